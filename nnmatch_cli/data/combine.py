@@ -196,7 +196,7 @@ def _joined(master: Dataset, using: Dataset, variables: dict[str, Variable], row
         size=len(rows),
         value_labels=using.copy().value_labels | master.copy().value_labels,
         characteristics=joined(master.characteristics, using.characteristics),
-        sample_position=None if position is None else np.append(position, -1)[rows],
+        sample_mark=None if position is None else np.append(position, -1)[rows],
     )
 
 

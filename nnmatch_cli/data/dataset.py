@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -47,8 +48,8 @@ class Dataset:
     """The file's own heading, for each variable that had to be given another name."""
     unloaded: tuple[str, ...] = ()
     """Variables of the file that were left unread because no command names them."""
-    sample_position: Ints | None = None
-    """Each row's place in the last estimation sample, or -1. It follows the rows about."""
+    sample_mark: Ints | Callable[[], Ints] | None = None
+    """`sample_position`, or what makes it: under `by`, only the last group's is ever read."""
     tied_by: str = ""
     """The keys of a sort that left ties, whose order may then differ from Stata's."""
     characteristics: Characteristics = field(default_factory=dict)
@@ -58,6 +59,17 @@ class Dataset:
     @property
     def names(self) -> list[str]:
         return list(self.variables)
+
+    @property
+    def sample_position(self) -> Ints | None:
+        """Each row's place in the last estimation sample, or -1. It follows the rows about."""
+        if callable(self.sample_mark):
+            self.sample_mark = self.sample_mark()
+        return self.sample_mark
+
+    @sample_position.setter
+    def sample_position(self, position: Ints | None) -> None:
+        self.sample_mark = position
 
     def __contains__(self, name: str) -> bool:
         return name in self.variables
@@ -136,8 +148,13 @@ class Dataset:
 
     def mark_sample(self, rows: Ints) -> None:
         """Record the rows of an estimation, for `e(sample)` and the commands that follow it."""
-        self.sample_position = np.full(self.size, -1, np.intp)
-        self.sample_position[rows] = np.arange(len(rows))
+        self.sample_mark = partial(_positions, rows, self.size)
+
+
+def _positions(rows: Ints, size: int) -> Ints:
+    positions = np.full(size, -1, np.intp)
+    positions[rows] = np.arange(len(rows))
+    return positions
 
 
 def is_name(name: str) -> bool:

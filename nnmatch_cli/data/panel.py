@@ -6,6 +6,7 @@ import numpy as np
 
 from nnmatch_cli.data.dataset import Dataset
 from nnmatch_cli.data.missing import plain
+from nnmatch_cli.data.once import once
 from nnmatch_cli.errors import NnmatchError
 from nnmatch_cli.numerics.arrays import Floats, Ints
 
@@ -47,7 +48,11 @@ def operator_steps(data: Dataset, operator: str) -> tuple[list[Ints], Ints]:
 
 
 def apply_operator(data: Dataset, operator: str, values: Floats) -> Floats:
-    """Apply a time-series operator such as `L`, `F2` or `LD`."""
+    """Apply a time-series operator such as `L`, `F2` or `LD` to a column of the data."""
+    return once(data, (operator, id(values)), lambda: _applied(data, operator, values))
+
+
+def _applied(data: Dataset, operator: str, values: Floats) -> Floats:
     differences, shifted = operator_steps(data, operator)
     for rows in differences:
         with np.errstate(over="ignore"):

@@ -17,6 +17,7 @@ INTEGER_RANGES = {
 NUMERIC_TYPES = (*INTEGER_RANGES, "float", "double")
 NUMPY_TYPES = {"byte": "i1", "int": "i2", "long": "i4", "float": "f4", "double": "f8"}
 FLOAT_LIMIT = 2.0**127
+ALL_ROWS = slice(0, None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +44,8 @@ class Variable:
     def is_string(self) -> bool:
         return self.storage == "str"
 
-    def is_missing(self) -> Bools:
-        return self.values == "" if self.is_string else np.isnan(self.values)
+    def is_missing(self, rows: slice = ALL_ROWS) -> Bools:
+        return self.values[rows] == "" if self.is_string else np.isnan(self.values[rows])
 
     def with_caveat(self, text: str, misleading: bool = False) -> Variable:
         caveat = "; it ".join(filter(None, [self.caveat, text]))

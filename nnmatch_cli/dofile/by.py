@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from nnmatch_cli.data.dataset import Dataset
 from nnmatch_cli.data.groups import Groups, sort_keys, sorted_by
+from nnmatch_cli.data.once import remembering
 from nnmatch_cli.data.printing import general
 from nnmatch_cli.dofile.prefixes import By
 from nnmatch_cli.errors import NnmatchError, UnsupportedError
@@ -36,10 +37,11 @@ def run_by(session: Session, groups: Groups, run: Callable[[], None]) -> None:
     try:
         run()
     finally:
-        session.groups = session.within = session.every_group = None
+        session.groups = session.within = None
         session.group_label = ""
 
 
+@remembering()
 def repeat(session: Session, groups: Groups, rc0: bool, run: Callable[[], None]) -> None:
     """Run a command on one group after another."""
     for first, end in zip(groups.bounds[:-1], groups.bounds[1:], strict=True):

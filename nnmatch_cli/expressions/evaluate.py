@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from nnmatch_cli.data.groups import Groups, running_sum
 from nnmatch_cli.data.memory import Matrix, Memory, StoredValue
 from nnmatch_cli.data.missing import missing_value, plain
 from nnmatch_cli.data.names import Names
+from nnmatch_cli.data.once import once
 from nnmatch_cli.data.panel import apply_operator
 from nnmatch_cli.data.values import (
     TypeMismatchError,
@@ -30,12 +32,23 @@ from nnmatch_cli.expressions.streams import Streams
 from nnmatch_cli.numerics.arrays import Array, Bools, Floats, Ints
 from nnmatch_cli.syntax import expression as tree
 
+_T = TypeVar("_T")
+
 
 def only_match(*expressions: tree.Expression | None) -> tree.Call | None:
     """The `regexm()` of a command's expressions, if they have just one."""
     nodes = (node for each in expressions if each for node in tree.walk(each))
     calls = [node for node in nodes if isinstance(node, tree.Call) and node.function == "regexm"]
     return calls[0] if len({call.span.text for call in calls}) == 1 else None
+
+
+def _may_change(expression: tree.Expression) -> bool:
+    """Random draws and `r()` give one group of `by` other values than the last.
+
+    `e()` does not, since a command that sets it clears it first.
+    """
+    stores = (node.store for node in tree.walk(expression) if isinstance(node, tree.Stored))
+    return "r" in stores or random.draws(expression)
 
 
 @dataclass(frozen=True)
@@ -69,6 +82,12 @@ class Scope:
         """One value for each row."""
         value = self.evaluate(expression)
         return value if value.ndim else np.full(self.names.data.size, value, value.dtype)
+
+    def once(self, key: Hashable, read: tree.Expression | None, compute: Callable[[], _T]) -> _T:
+        """Under `by`, compute something from an expression once for all the groups, if one can."""
+        if self.groups is None or (read and _may_change(read)):
+            return compute()
+        return once(self.names.data, (key, read), compute)
 
     def scalar(self, expression: tree.Expression) -> float | str:
         """One value; as in Stata, a variable stands for its first row."""

@@ -1,12 +1,13 @@
 """Conditions that do what Stata does, but probably not what the user meant."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from nnmatch_cli.data.names import Names
 from nnmatch_cli.data.values import COMPARISONS, is_text
-from nnmatch_cli.data.variable import stored_as
+from nnmatch_cli.data.variable import ALL_ROWS, Variable, stored_as
 from nnmatch_cli.errors import plural
 from nnmatch_cli.expressions.evaluate import Scope
 from nnmatch_cli.numerics.arrays import Bools
@@ -15,11 +16,13 @@ from nnmatch_cli.syntax import expression as tree
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "==", "!=": "!="}
 
 
-def pitfalls(scope: Scope, condition: tree.Expression, used: Bools) -> Iterator[str]:
-    """Hints about an `if`, given the rows that end up used. Only effects on these data count."""
+def pitfalls(
+    scope: Scope, condition: tree.Expression, used: Bools, within: slice = ALL_ROWS
+) -> Iterator[str]:
+    """Hints about an `if`, given which rows `within` are used. Only effects on these data count."""
     names = scope.names
     for left in _computed_and_large(condition):
-        values = scope.column(left)
+        values = scope.once("column", left, partial(scope.column, left))[within]
         if not is_text(values) and (count := np.count_nonzero(np.isnan(values) & used)):
             text = left.span.text
             yield _missing_hint(f"{text} is missing, and so larger than any number,", text, count)
@@ -34,15 +37,20 @@ def pitfalls(scope: Scope, condition: tree.Expression, used: Bools) -> Iterator[
             exact, meant = (
                 COMPARISONS[operator](np.array(rounded), np.array(c)) for c in (constant, rounded)
             )
-            if exact != meant and (count := np.count_nonzero(variable.values == rounded)):
+            counted = partial(_count_of, variable, rounded)
+            if exact != meant and (rows := scope.once(("count", rounded), typed, counted)):
                 yield (
-                    f"{name} is a float, so its {constant:.15g} (in {plural(int(count), 'row')}) "
+                    f"{name} is a float, so its {constant:.15g} (in {plural(rows, 'row')}) "
                     f"is not exactly {constant:.15g}; write {name} {operator} "
                     f"float({constant:.15g})"
                 )
-        if operator in (">", ">=") and (count := np.count_nonzero(variable.is_missing() & used)):
+        if operator[0] == ">" and (count := np.count_nonzero(variable.is_missing(within) & used)):
             finding = f"{name} {operator} {constant:.15g} is true where {name} is missing, as"
             yield _missing_hint(finding, name, count)
+
+
+def _count_of(variable: Variable, value: float) -> int:
+    return int(np.count_nonzero(variable.values == value))
 
 
 def _missing_hint(finding: str, missing: str, count: int | np.integer) -> str:

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from nnmatch_cli.data.values import numbers, truth
+from nnmatch_cli.data.variable import ALL_ROWS
 from nnmatch_cli.errors import NnmatchError, plural
 from nnmatch_cli.expressions.evaluate import Scope
 from nnmatch_cli.numerics.arrays import Bools, Floats, Ints
@@ -70,12 +72,21 @@ def select_rows(scope: Scope, command: Command) -> Bools:
 
 
 def draw_sample(
-    scope: Scope, chosen: Bools, missing: Mapping[str, Bools], weight: Weight | None
+    scope: Scope,
+    chosen: Bools,
+    missing: Mapping[str, Bools],
+    weight: Weight | None,
+    within: slice = ALL_ROWS,
 ) -> Sample:
-    """Drop from the chosen rows those where a variable is missing, or the weight missing or 0."""
+    """Drop from the chosen rows those where a variable is missing, or the weight missing or 0.
+
+    `chosen` and `missing` cover only the rows `within`.
+    """
     faults = {f"{name} missing": absent for name, absent in missing.items()}
-    weights = numbers(scope.column(weight.expression)) if weight else None
-    if weights is not None:
+    weights = None
+    if weight:
+        column = partial(scope.column, weight.expression)
+        weights = numbers(scope.once("column", weight.expression, column))[within]
         faults |= {"weight missing": np.isnan(weights), "weight zero": weights == 0}
     kept, causes = chosen.copy(), {}
     for cause, faulty in faults.items():
@@ -83,12 +94,13 @@ def draw_sample(
             causes[cause] = count
             kept &= ~faulty
     rows = np.flatnonzero(kept)
+    weights = None if weights is None else weights[rows]
+    rows += within.start
     dropped = int(np.count_nonzero(chosen)) - len(rows)
     frequency = weight is not None and weight.kind == "fweight"
-    sample = Sample(rows, None if weights is None else weights[rows], dropped, causes, frequency)
-    if weight and sample.weights is not None:
-        _check_weights(weight, sample.weights, rows)
-    return sample
+    if weight and weights is not None:
+        _check_weights(weight, weights, rows)
+    return Sample(rows, weights, dropped, causes, frequency)
 
 
 def check_magnitude(name: str, values: Floats) -> None:

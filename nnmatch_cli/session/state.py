@@ -13,6 +13,8 @@ from nnmatch_cli.data.doubt import Doubt, doubt_of, uncertain, unknown
 from nnmatch_cli.data.groups import Groups
 from nnmatch_cli.data.memory import Matrix, Memory, StoredValue
 from nnmatch_cli.data.names import Names
+from nnmatch_cli.data.once import once
+from nnmatch_cli.data.variable import ALL_ROWS
 from nnmatch_cli.errors import NnmatchError
 from nnmatch_cli.expressions.constants import constant_value
 from nnmatch_cli.expressions.evaluate import Scope
@@ -67,8 +69,6 @@ class Session:
     """Set while `by` runs a command."""
     within: slice | None = None
     """The current group's rows, while `by` repeats a command."""
-    every_group: Sample | None = None
-    """The rows that it selects in all the groups, once they are known."""
     group_label: str = ""
     """That group in words: `region = South`."""
     postings: dict[str, Posting] = field(default_factory=dict)
@@ -119,12 +119,21 @@ class Session:
     def select(self, command: Command) -> Bools:
         """The rows that pass `if` and `in`, with hints on the condition's pitfalls."""
         chosen = self._chosen(command)
-        self._hint_pitfalls(command, chosen)
+        if self.within is not None:
+            chosen = chosen.copy()
+            chosen[: self.within.start] = chosen[self.within.stop :] = False
+        self._hint_pitfalls(command, chosen, chosen)
         return chosen
+
+    def observations(self, command: Command) -> Sample:
+        """The rows that pass `if` and `in`, and have a weight. The hints cover all of `by`."""
+        scope, chosen, within = self.scope(), self._chosen(command), self.within or ALL_ROWS
+        scope.once("hints", command.condition, lambda: self._hint_pitfalls(command, chosen, chosen))
+        return draw_sample(scope, chosen[within], {}, command.weight, within)
 
     def sample(self, command: Command, parts: Iterable[Part]) -> Sample:
         """The estimation sample for a command that uses these variables."""
-        data, parts = self.data, list(parts)
+        data, parts, within = self.data, list(parts), self.within or ALL_ROWS
         # Which numbers stand for labelled categories is of no account in a factor.
         self._report_caveats(
             p.variable for p in parts if not (p.factor and data[p.variable].value_label)
@@ -132,17 +141,17 @@ class Session:
         if command.weight:
             self.report_misreadings(command.weight.expression)
         missing = {
-            part.name: np.isnan(part.source(data))
+            part.name: np.isnan(part.source(data)[within])
             if part.operator
-            else data[part.variable].is_missing()
+            else data[part.variable].is_missing(within)
             for part in parts
         }
         chosen = self._chosen(command)
-        sample = draw_sample(self.scope(), chosen, missing, command.weight)
+        sample = draw_sample(self.scope(), chosen[within], missing, command.weight, within)
         if command.condition:
-            used = np.zeros(data.size, bool)
-            used[sample.rows] = True
-            self._hint_pitfalls(command, used)
+            used = np.zeros_like(chosen[within])
+            used[sample.rows - within.start] = True
+            self._hint_pitfalls(command, chosen, used, within)
         if not len(sample.rows):
             cause = "no row passes if and in" if data.size else "the data have no rows"
             raise NnmatchError(
@@ -156,7 +165,7 @@ class Session:
         """Say where an expression probably takes a variable's numbers for what they are not."""
         names = Names(self.data, lambda _: None)
         self._report_caveats(variables_in(names, expression))
-        for text in date_clashes(names, expression):
+        for text in once(self.data, expression, lambda: [*date_clashes(names, expression)]):
             self.console.warn_once(text)
 
     def level(self, command: Command) -> float:
@@ -213,10 +222,9 @@ class Session:
                     self.memory.coefficients.setdefault(key, (row.coef, row.se))
 
     def _chosen(self, command: Command) -> Bools:
-        chosen = select_rows(self.scope(), command)
-        if self.within is not None:
-            chosen[: self.within.start] = chosen[self.within.stop :] = False
-        return chosen
+        """The rows that pass `if` and `in`, in all the groups of `by`."""
+        scope = self.scope()
+        return scope.once(command.rows, command.condition, lambda: select_rows(scope, command))
 
     def _report_caveats(self, names: Iterable[str]) -> None:
         for name in names:
@@ -224,15 +232,14 @@ class Session:
                 say = self.console.warn_once if variable.misleading else self.console.hint
                 say(f"{name} {variable.caveat}")
 
-    def _hint_pitfalls(self, command: Command, used: Bools) -> None:
+    def _hint_pitfalls(
+        self, command: Command, chosen: Bools, used: Bools, within: slice = ALL_ROWS
+    ) -> None:
         if command.condition:
             self.report_misreadings(command.condition)
         if command.condition and self.console.hints:
-            for text in pitfalls(
-                replace(self.scope(), names=Names(self.data, lambda _: None), active=used),
-                command.condition,
-                used,
-            ):
+            scope = replace(self.scope(), names=Names(self.data, lambda _: None), active=chosen)
+            for text in pitfalls(scope, command.condition, used, within):
                 self.console.hint(text)
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,12 +9,8 @@ import numpy as np
 from nnmatch_cli.data.groups import sort_key
 from nnmatch_cli.models.descriptive import Summary
 from nnmatch_cli.numerics.arrays import Array, Bools, Floats, Ints
-from nnmatch_cli.session.sample import Sample, draw_sample
 from nnmatch_cli.session.state import Session
 from nnmatch_cli.syntax.command import Command
-
-_MAY_CHANGE = re.compile(r"\b(?:r\w*|uniform)\s*\(")
-"""Stored results and random draws, which give one group of `by` other values than the last."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,18 +25,8 @@ class Observations:
     @classmethod
     def of(cls, session: Session, command: Command) -> Observations:
         """The rows that pass `if` and `in`, and have a weight."""
-        group, weight = session.within, command.weight
-        read = filter(None, (command.condition, weight.expression if weight else None))
-        shared = group and not any(_MAY_CHANGE.search(found.span.text) for found in read)
-        if shared and session.every_group is None:
-            # Once for all groups, or the time would grow with groups times rows.
-            session.within = None
-            session.every_group, session.within = _sample(session, command), group
-        sample = session.every_group or _sample(session, command)
-        used = cls(sample.rows, sample.weights, weight.kind if weight else "")
-        if group is None:
-            return used
-        return used.keep(np.arange(*np.searchsorted(used.rows, (group.start, group.stop))))
+        sample = session.observations(command)
+        return cls(sample.rows, sample.weights, command.weight.kind if command.weight else "")
 
     def keep(self, kept: Bools | Ints) -> Observations:
         weights = None if self.weights is None else self.weights[kept]
@@ -82,7 +67,3 @@ class Levels:
 
     def __len__(self) -> int:
         return len(self.values)
-
-
-def _sample(session: Session, command: Command) -> Sample:
-    return draw_sample(session.scope(), session.select(command), {}, command.weight)

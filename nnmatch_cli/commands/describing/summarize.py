@@ -33,7 +33,8 @@ def run(session: Session, command: Command) -> None:
     used = Observations.of(session, command)
     if form == "detail" and used.kind == "iweight":
         raise CommandSyntaxError("summarize, detail does not allow iweights", 101)
-    found = [(name, used.summary(x)) for name, x in _columns(session, command.head, used.rows)]
+    columns = _columns(session, command.head, used.rows)
+    found = [(name, Summary(x, used.weights, used.kind)) for name, x in columns]
     session.memory.r = _returned(found[-1][1], form) if found else {}
     if form == "detail":
         for name, summary in found:
@@ -49,12 +50,12 @@ def _columns(session: Session, text: Span, rows: Ints) -> Iterator[tuple[str, Fl
     data, names = session.data, session.names()
     if all(a.factor is None and not a.operator for term in parse_terms(text) for a in term):
         for name in names.varlist(text) if text else data.names:
-            absent = np.broadcast_to(np.nan, data.size)
-            yield name, absent if data[name].is_string else data[name].values
+            absent = np.broadcast_to(np.nan, len(rows))
+            yield name, absent if data[name].is_string else data[name].values[rows]
         return
     terms = [tuple(replace(part, base="n") for part in term) for term in resolve_terms(names, text)]
     for column in expand_terms(terms, data, rows):
-        yield column.name, column.values(data, np.arange(data.size))
+        yield column.name, column.values(data, rows)
 
 
 def _returned(summary: Summary, form: str | None) -> dict[str, StoredValue]:

@@ -59,7 +59,7 @@ def read_using(
     if (unsaved := session.paths.unsaved.get(os.path.realpath(path))) is None:
         data = read_dataset(path, ReadOptions(select=select, notify=session.console.hint))
     else:
-        data = replace(unsaved.copy(), sample_position=None)
+        data = replace(unsaved.copy(), sample_mark=None)
         wanted = set(select(data.names) if select else data.names)
         data.variables = {name: data[name] for name in data.names if name in wanted}
     if "nonotes" in command.options:
