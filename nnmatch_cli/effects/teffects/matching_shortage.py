@@ -24,6 +24,7 @@ from nnmatch_cli.session.state import Session
 
 T = TypeVar("T")
 _LISTED_CELLS = 15
+_LOOSEN = "Loosen ematch() or caliper()."
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +77,8 @@ def until_matched(
     """Under `dropunmatched`, drop the units that are short and start over, until none is."""
     first, kept = study, np.ones(len(study.y), bool)
     counts = []
-    while isinstance(found := attempt(study), Shortage):
+    found = attempt(study)
+    while isinstance(found, Shortage):
         kept[kept] = ~found.short
         counts.append(int(found.short.sum()))
         dropping = "dropunmatched" in study.command.options
@@ -84,6 +86,17 @@ def until_matched(
             mark_violators(first, ~kept)
             raise _refusal(first, ~kept, found, len(counts))
         study = first.keep(kept)
+        try:
+            found = attempt(study)
+        except NnmatchError as error:
+            # The whole sample had no such fault, so the error's own advice would miss the cause.
+            left = _count(first, kept)
+            raise NnmatchError(
+                f"dropping the rows that are short of matches leaves {left.treated:,} treated and "
+                f"{plural(left.controls, 'control')}, and then {error.message}",
+                error.code,
+                fix=_LOOSEN,
+            ) from None
     # Under ematch() alone, later passes only finish off the cells that were short.
     if "caliper" in study.command.options and counts and sum(counts) > 2 * counts[0]:
         session.console.warn(
@@ -150,7 +163,7 @@ def _refusal(study: Study, lost: Bools, shortage: Shortage, passes: int) -> Nnma
         f"{over}{shortage.cause}"
     )
     if "dropunmatched" in study.command.options:
-        fix = "Dropping them would leave a group empty. Loosen ematch() or caliper()."
+        fix = f"Dropping them would leave a group empty. {_LOOSEN}"
     elif marker := study.command.options.get("osample"):
         fix = f"Variable {marker.text} marks them. Add dropunmatched to estimate without them."
     else:

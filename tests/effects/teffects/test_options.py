@@ -44,6 +44,13 @@ def test_the_refusal_of_dropunmatched_counts_every_pass():
     assert "4 treated and 3 controls over 2 passes, the last within caliper(.01)" in error.message
 
 
+def test_too_few_rows_after_dropunmatched_are_blamed_on_the_dropping():
+    stata = Stata(y=range(8), t=[0] * 5 + [1] * 3, x=[0, 0, 0, 0, 0, 1.5, 0.9, 1.7])
+    error = stata.fails("teffects nnmatch (y x) (t), metric(euclidean) caliper(1) dropunmatched")
+    assert "short of matches leaves 1 treated and 5 controls, and then nn(2)" in error.message
+    assert error.fix == "Loosen ematch() or caliper()."
+
+
 def test_only_atet_with_iid_spares_the_controls(stata):
     stata("drop if educ > 14")
     assert stata.fails(f"{COMMAND}, ematch(educ) atet").code == 459
