@@ -15,6 +15,7 @@ from nnmatch_cli.effects.checks.figures import Diagnosis, painted
 from nnmatch_cli.effects.checks.trim import Trimming
 from nnmatch_cli.effects.pairing import Pairing, Tables, check_pair_count
 from nnmatch_cli.effects.predictor import Predictor
+from nnmatch_cli.errors import NnmatchError
 from nnmatch_cli.estimators.matching_effect import MatchingEffect
 from nnmatch_cli.numerics.arrays import Array, Floats, Ints
 from nnmatch_cli.report.result import Estimate, Result
@@ -51,6 +52,12 @@ class Compared(Result):
         """
         if self.paint:
             return painted(self.paint, path)
+        if not self.columns:
+            raise NnmatchError(
+                f"there is nothing to draw: the last result, of {self.cmd}, has no covariates",
+                301,
+                fix="To draw the balance of some, follow it with: tebalance summarize varlist",
+            )
         return diagnose(self.comparison, self.columns, self.N, self.trimming).plot(path)
 
 

@@ -86,6 +86,8 @@ def test_every_option_is_a_flag():
         (["re78 t age, keep(data) replace"], 1, "is the input"),
         (["re78 t age, keep(same.csv)", "--table", "same.csv"], 1, "not overwritten"),
         (["-c", "summarize age", "--plot", "out.png"], 1, "nothing to draw"),
+        (["bounds re78 t", "--plot", "out.png"], 1, "nothing to draw: the last result, of bounds"),
+        (["teffects ra (re78) (t)", "--plot", "out.png"], 1, "nothing to draw"),
     ],
 )
 def test_failures(tmp_path, arguments, status, words):
