@@ -16,7 +16,7 @@ from nnmatch_cli.numerics.arrays import Floats
 from nnmatch_cli.report.result import Estimate, Row
 from nnmatch_cli.session.state import Session
 from nnmatch_cli.syntax import expression as tree
-from nnmatch_cli.syntax.hypotheses import parse_linear, plain_coefficient
+from nnmatch_cli.syntax.hypotheses import equated, parse_linear, plain_coefficient
 from nnmatch_cli.syntax.span import Span
 
 
@@ -45,9 +45,10 @@ class Combinations:
                     self.places.setdefault(plain_coefficient(prefix + name), place)
 
     def listed(self, word: Span) -> list[Floats]:
-        """What is 0 by a word of a list: `x` in every equation, or all of `[equation]`."""
-        numbered = {f"#{n}": name for n, name in enumerate(dict.fromkeys(self.equations), 1)}
-        whole = numbered.get(word.inside().text, word.inside().text)
+        """What is 0 by a word of a list: `x` in every equation, all of `[a]`, or `[a=b]`."""
+        if found := equated(word):
+            return self._equalities(*found)
+        whole = self._equation(word.inside().text)
         if word.text.startswith("[") and whole in self.equations:
             fits = [
                 equation == whole and row.label != "_cons"
@@ -94,6 +95,29 @@ class Combinations:
             if weight
         ]
         return f"{' '.join(terms).removeprefix('+ ') or 0} = {general(-combination[-1])}"
+
+    def _equation(self, typed: str) -> str:
+        numbered = {f"#{n}": name for n, name in enumerate(dict.fromkeys(self.equations), 1)}
+        return numbered.get(typed, typed)
+
+    def _equalities(self, typed: list[str], name: Span) -> list[Floats]:
+        """The first equation less each other: in one coefficient, or in all but the constant."""
+        first, *others = equations = list(map(self._equation, typed))
+        for equation in equations:
+            if equation not in self.equations:
+                fix = f"The equations are: {', '.join(dict.fromkeys(self.equations))}."
+                raise NnmatchError(f"equation [{equation}] not found", 303, fix=fix)
+        labels = (
+            row.label
+            for row, equation in zip(self.rows, self.equations, strict=True)
+            if equation in equations and row.label != "_cons"
+        )
+        names = [name.text] if name else list(dict.fromkeys(labels))
+        return [
+            self.unit(self._place(f"{first}:{each}")) - self.unit(self._place(f"{other}:{each}"))
+            for other in others
+            for each in names
+        ]
 
     def _name(self, place: int) -> str:
         row = self.rows[place]

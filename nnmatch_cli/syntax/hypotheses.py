@@ -47,6 +47,14 @@ def split_hypotheses(text: Span) -> list[list[Span]]:
     return equations
 
 
+def equated(word: Span) -> tuple[list[str], Span] | None:
+    """The equations of `[a = b = c]`, and the coefficient that may follow it."""
+    found = re.match(r"\[([^][=]*(?:=[^][=]*)+)\]", word.text)
+    if not found:
+        return None
+    return [name.strip() for name in found[1].split("=")], word.between(word.start + found.end())
+
+
 def plain_coefficient(name: str) -> str:
     """One spelling for `1b.a#co.x`, `c.x#i1.a` and `1.a#c.x`."""
     equation, colon, label = name.replace(" ", "").rpartition(":")

@@ -103,3 +103,25 @@ def test_a_listed_name_is_tested_in_every_equation(stata):
         stata(line)
         assert (stata.memory.r["chi2"], stata.memory.r["df"]) == (pytest.approx(joint), 2)
     assert " ( 2)  [OME1]x2 = 0\n\n" in stata("test [OME1]") == stata("test [#4]")
+
+
+@pytest.mark.parametrize(
+    ("short", "full"),
+    [
+        ("[2=3]", "([2]x1 = [3]x1) ([2]x2 = [3]x2)"),
+        ("[ #2 = 3 ]: x2 _cons", "([2]x2 = [3]x2) ([2]_cons = [3]_cons)"),
+        ("[1=3]", "([1]x1 = [3]x1) ([1]x2 = [3]x2)"),
+        ("[2=3=1]: x1", "([2]x1 = [3]x1) ([2]x1 = [1]x1)"),
+        ("([2==3]: x1) ([3]: x2)", "([2]x1 = [3]x1) ([3]x2)"),
+    ],
+)
+def test_equations_are_equated(stata, short, full):
+    stata("mlogit g x1 x2, baseoutcome(1)")
+    assert stata(f"test {short}") == stata(f"test {full}")
+
+
+def test_equated_equations_must_exist_and_have_the_same_terms(stata):
+    stata("teffects aipw (y x1) (t x2), aequations")
+    assert "equation [OME2] not found" in stata.fails("test [OME0=OME2]").message
+    assert "OME0:x2 not found" in stata.fails("test [OME0=TME1]: x2").message
+    assert stata.fails("test [OME0=TME1]").code == 111
