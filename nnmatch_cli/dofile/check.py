@@ -161,7 +161,8 @@ class _Checker:
             if word or not line.command:
                 self.read_control(word, rest, statement)
             elif program := self.programs.get(line.command.first_name()[0].text):
-                self.read_program(program, line.command.first_name()[1].text)
+                with self.forecast.skipper.calling(line.command, statement):
+                    self.read_program(program, line.command.first_name()[1].text)
             else:
                 self.read_command(line.command, line.by is not None, statement)
         finally:

@@ -237,7 +237,9 @@ class Interpreter:
         if word:
             self._steer(word, rest, statement)
         elif name:
-            self.call(self.programs[name], with_indicators(self.session, line).first_name()[1])
+            arguments = with_indicators(self.session, line).first_name()[1]
+            with self._skipper.calling(line.command, statement):
+                self.call(self.programs[name], arguments)
         else:
             self._run_block(statement.body or ())
         store_estimate(self.session, line.eststo)

@@ -160,6 +160,28 @@ def test_the_exit_status_and_the_stop_that_names_the_flag(tmp_path, line, status
         assert "--keep-going" in shell(*arguments).stderr
 
 
+@pytest.mark.parametrize(
+    ("text", "given"),
+    [
+        ("program psmatch2\nregress y w\nend\npsmatch2 w xlong", [True]),
+        ("program kmatch\nxtreg y w\nend\nkmatch ps w xlong (y)", [False]),
+        (f"program psmatch2\n{EFFECT}\nend\npsmatch2 w xlong", [True]),
+        (f"program attnd\nregress `0'\nend\n{BAD}\nattnd y bad\nattnd y w", [False, True]),
+        ("program attnd\nregress y w\nend\nlocal v = mystery(1)\nattnd y `v'", [False]),
+        ("program mine\nregress y w\nend\nmine y w", []),
+    ],
+)
+def test_a_program_named_as_an_effect_command_counts_as_one(desk, text, given):
+    desk.check(text)
+    assert f"{sum(given)} of {len(given)} treatment effect" in desk.stdout.splitlines()[-1]
+    assert [attempt.blame is None for attempt in desk.goes_on(text).attempts] == given
+
+
+def test_such_a_program_that_fails_under_capture_gives_no_effect(desk):
+    record = desk.goes_on("program psmatch2\nregress y absent\nend\ncapture psmatch2 w xlong")
+    assert len(record.missing) == len(record.attempts) == 1
+
+
 def test_python_never_returns_an_earlier_effect_for_the_last():
     data, effect = FIXTURES / "lalonde.dta", "nnmatch re78 t age"
     with pytest.warns(NnmatchWarning):

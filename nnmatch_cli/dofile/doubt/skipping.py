@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 from nnmatch_cli.data.dataset import Dataset
 from nnmatch_cli.data.doubt import HOLE, Doubt, Doubted
 from nnmatch_cli.dofile import by
 from nnmatch_cli.dofile.blocks import Statement
-from nnmatch_cli.dofile.dispatch import execute
+from nnmatch_cli.dofile.dispatch import execute, full_name
 from nnmatch_cli.dofile.doubt import footprint, known, rules
 from nnmatch_cli.dofile.doubt.course import SETS_MACROS, Course
 from nnmatch_cli.dofile.doubt.footprint import Case
@@ -74,6 +76,27 @@ class Skipper:
         inner = (Outline.of(parse_prefixes(each).command) for each in command.wrapped())
         if command.is_effect or self.effects > effects or any(each.is_effect for each in inner):
             self.attempted(line, origin, first)
+
+    @contextmanager
+    def calling(self, line: Span, statement: Statement) -> Iterator[None]:
+        """Record a program that is named as a treatment-effect command, unless it runs one.
+
+        Its effect counts as given if none of its lines was left out.
+        """
+        first, effects, count = len(self.session.results), self.effects, self.count
+
+        def record(doubt: Doubt | None) -> None:
+            named = self.effects == effects and _is_listed(line.first_name()[0].text)
+            if named and Outline.of(line).is_effect:
+                self.attempted(line, statement.origin, first, doubt)
+
+        try:
+            yield
+        except NnmatchError as error:
+            if self.is_left_to_capture(error):
+                record(blame(error, line, statement))
+            raise
+        record(self.course.unsure or (self.last if self.count > count else None))
 
     def admit(self, line: Span) -> None:
         """Raise `Doubted` for a plain command that must not be run, whatever it reads."""
@@ -183,6 +206,12 @@ class Skipper:
         if not self.keep_going:
             raise error
         return Prefixed(Span.of(f"_{text.text}"))
+
+
+@cache
+def _is_listed(name: str) -> bool:
+    """Spares a loop that calls a program the search for a command of its name."""
+    return bool(full_name(name)) or among(Span.of(name), known.EFFECTS)
 
 
 def is_statas_own(fault: Doubted | NnmatchError) -> bool:

@@ -53,7 +53,8 @@ class Supposer:
                 if word:
                     self._control(word, rest, statement, doubt, fault)
                 elif command:
-                    self.runner.call(self.runner.programs[name.text], arguments)
+                    with skipper.calling(command, statement):
+                        self.runner.call(self.runner.programs[name.text], arguments)
                 else:
                     self.runner.run_round(statement)
         else:
