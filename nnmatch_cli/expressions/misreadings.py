@@ -10,25 +10,12 @@ from nnmatch_cli.data.names import Names
 from nnmatch_cli.data.values import COMPARISONS
 from nnmatch_cli.data.variable import Variable
 from nnmatch_cli.errors import NnmatchError
+from nnmatch_cli.expressions.functions.dates import FUNCTIONS
 from nnmatch_cli.syntax import expression as tree
 
-_GIVING = {
-    "milliseconds": "cofd",
-    "days": "td d date daily mdy dofc dofm dofq dofy",
-    "months": "tm m ym mofd",
-    "quarters": "tq yq qofd",
-}
-_TAKING = {
-    "milliseconds": "dofc",
-    "days": "year yofd halfyear hofd quarter month week wofd day dow doy cofd mofd qofd",
-    "months": "dofm",
-    "quarters": "dofq",
-}
-_GIVES, _TAKES = (
-    {function: unit for unit, functions in table.items() for function in functions.split()}
-    for table in (_GIVING, _TAKING)
-)
-_TO_DAYS = {"milliseconds": "dofc", "months": "dofm", "quarters": "dofq"}
+_GIVES = {name: function.gives for name, function in FUNCTIONS.items()}
+_TAKES = {name: function.takes for name, function in FUNCTIONS.items() if function.takes}
+_TO_DAYS = {unit: name for name, unit in _TAKES.items() if _GIVES[name] == "days"}
 
 
 def variables_in(names: Names, expression: tree.Expression) -> Iterator[str]:

@@ -124,6 +124,10 @@ def dates():
         ("generate z = dofc(day)", "dofc() takes milliseconds"),
         ("count if day >= tm(2020m3)", "write dofm(tm(2020m3))"),
         ("count if day == 2020", "write year(day)"),
+        ("count if day >= yh(2020, 1)", "write dofh(yh(2020, 1))"),
+        ("count if day == wofd(day)", "wofd(day) counts weeks"),
+        ("generate z = dofy(day)", "dofy() takes years"),
+        ("generate z = month(year(day))", "month() takes days"),
     ],
 )
 def test_dates_that_meet_in_different_units(dates, line, hint):
@@ -134,6 +138,7 @@ def test_dates_that_meet_in_different_units(dates, line, hint):
 
 def test_dates_in_one_unit(dates):
     assert dates("count if dofc(when) >= td(01mar2020) & when > cofd(day)").split() == ["1"]
+    dates("count if dofy(year(day)) <= dofh(hofd(day)) & wofd(day) > yw(2020, 1)")
     dates("replace when = dofc(when)", "count if when == day & year(day) == 2020")
     assert not dates.stderr
 

@@ -19,6 +19,9 @@ class Function:
     """The number of arguments; None for any."""
     formula: Callable[..., Floats] | None = None
     """For a `numeric` function: its value where no argument is missing."""
+    takes: str = ""
+    gives: str = ""
+    """For a function of dates: what its first argument and its value count, as in `date_unit`."""
 
 
 def numeric(function: Callable[..., Floats], least: int = 1, most: int = 0) -> Function:

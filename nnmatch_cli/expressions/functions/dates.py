@@ -4,6 +4,7 @@ import datetime
 import math
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -118,32 +119,44 @@ def _period_literal(letter: str, per_year: int) -> Function:
     return each_row(read, "s>n")
 
 
+def _giving(unit: str, function: Function) -> Function:
+    return replace(function, gives=unit)
+
+
+def _of_days(function: Callable[[Floats], Floats], unit: str = "") -> Function:
+    return replace(numeric(function), takes="days", gives=unit)
+
+
+def _days_of(unit: str, function: Callable[[Floats], Floats]) -> Function:
+    return replace(numeric(function), takes=unit, gives="days")
+
+
 FUNCTIONS: dict[str, Function] = {
-    "cofd": numeric(lambda days: np.floor(days) * DAY),
-    **dict.fromkeys(("date", "daily"), each_row(_date, "ssn>n", optional=1)),
-    "day": numeric(lambda days: np.floor(days) - _first_day(_month_of(days)) + 1),
-    "dofc": numeric(lambda milliseconds: np.floor(milliseconds / DAY)),
-    "dofh": numeric(lambda halves: _first_day(6 * np.floor(halves))),
-    "dofm": numeric(_first_day),
-    "dofq": numeric(lambda quarters: _first_day(3 * np.floor(quarters))),
-    "dow": numeric(lambda days: (np.floor(days) + 5) % 7),
-    "dofy": numeric(_new_year),
-    "doy": numeric(_day_of_year),
-    "halfyear": numeric(lambda days: _month_of(days) // 6 % 2 + 1),
-    "hofd": numeric(lambda days: _month_of(days) // 6),
-    "mdy": numeric(_mdy, 3),
-    "mofd": numeric(_month_of),
-    "month": numeric(lambda days: _month_of(days) % 12 + 1),
-    "qofd": numeric(lambda days: _month_of(days) // 3),
-    "quarter": numeric(lambda days: _month_of(days) // 3 % 4 + 1),
-    "week": numeric(_week),
-    "wofd": numeric(lambda days: 52 * (_year(days) - 1960) + _week(days) - 1),
-    **dict.fromkeys(("year", "yofd"), numeric(_year)),
-    "yh": numeric(_period(2), 2),
-    "ym": numeric(_period(12), 2),
-    "yq": numeric(_period(4), 2),
-    "yw": numeric(_period(52), 2),
-    **dict.fromkeys(("td", "d"), each_row(_day_literal, "s>n")),
-    **dict.fromkeys(("tm", "m"), _period_literal("m", 12)),
-    **dict.fromkeys(("tq", "q"), _period_literal("q", 4)),
+    "cofd": _of_days(lambda days: np.floor(days) * DAY, "milliseconds"),
+    **dict.fromkeys(("date", "daily"), _giving("days", each_row(_date, "ssn>n", optional=1))),
+    "day": _of_days(lambda days: np.floor(days) - _first_day(_month_of(days)) + 1),
+    "dofc": _days_of("milliseconds", lambda milliseconds: np.floor(milliseconds / DAY)),
+    "dofh": _days_of("half-years", lambda halves: _first_day(6 * np.floor(halves))),
+    "dofm": _days_of("months", _first_day),
+    "dofq": _days_of("quarters", lambda quarters: _first_day(3 * np.floor(quarters))),
+    "dow": _of_days(lambda days: (np.floor(days) + 5) % 7),
+    "dofy": _days_of("years", _new_year),
+    "doy": _of_days(_day_of_year),
+    "halfyear": _of_days(lambda days: _month_of(days) // 6 % 2 + 1),
+    "hofd": _of_days(lambda days: _month_of(days) // 6, "half-years"),
+    "mdy": _giving("days", numeric(_mdy, 3)),
+    "mofd": _of_days(_month_of, "months"),
+    "month": _of_days(lambda days: _month_of(days) % 12 + 1),
+    "qofd": _of_days(lambda days: _month_of(days) // 3, "quarters"),
+    "quarter": _of_days(lambda days: _month_of(days) // 3 % 4 + 1),
+    "week": _of_days(_week),
+    "wofd": _of_days(lambda days: 52 * (_year(days) - 1960) + _week(days) - 1, "weeks"),
+    **dict.fromkeys(("year", "yofd"), _of_days(_year, "years")),
+    "yh": _giving("half-years", numeric(_period(2), 2)),
+    "ym": _giving("months", numeric(_period(12), 2)),
+    "yq": _giving("quarters", numeric(_period(4), 2)),
+    "yw": _giving("weeks", numeric(_period(52), 2)),
+    **dict.fromkeys(("td", "d"), _giving("days", each_row(_day_literal, "s>n"))),
+    **dict.fromkeys(("tm", "m"), _giving("months", _period_literal("m", 12))),
+    **dict.fromkeys(("tq", "q"), _giving("quarters", _period_literal("q", 4))),
 }
