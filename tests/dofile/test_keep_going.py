@@ -167,7 +167,6 @@ def test_the_exit_status_and_the_stop_that_names_the_flag(tmp_path, line, status
         ("program kmatch\nxtreg y w\nend\nkmatch ps w xlong (y)", [False]),
         (f"program psmatch2\n{EFFECT}\nend\npsmatch2 w xlong", [True]),
         (f"program attnd\nregress `0'\nend\n{BAD}\nattnd y bad\nattnd y w", [False, True]),
-        ("program attnd\nregress y w\nend\nlocal v = mystery(1)\nattnd y `v'", [False]),
         ("program mine\nregress y w\nend\nmine y w", []),
     ],
 )
@@ -177,8 +176,9 @@ def test_a_program_named_as_an_effect_command_counts_as_one(desk, text, given):
     assert [attempt.blame is None for attempt in desk.goes_on(text).attempts] == given
 
 
-def test_such_a_program_that_fails_under_capture_gives_no_effect(desk):
-    record = desk.goes_on("program psmatch2\nregress y absent\nend\ncapture psmatch2 w xlong")
+@pytest.mark.parametrize("call", ["capture psmatch2 w", "local v = mystery(1)\npsmatch2 w `v'"])
+def test_such_a_program_gives_no_effect_if_it_is_cut_short_or_not_run(desk, call):
+    record = desk.goes_on(f"program psmatch2\nregress y absent\nend\n{call}")
     assert len(record.missing) == len(record.attempts) == 1
 
 
