@@ -10,6 +10,8 @@ from contextlib import suppress
 
 import numpy as np
 
+from nnmatch_cli.data.formats import macro_text
+from nnmatch_cli.data.memory import Matrix
 from nnmatch_cli.data.printing import general
 from nnmatch_cli.errors import NnmatchError, did_you_mean
 from nnmatch_cli.numerics.arrays import Floats
@@ -97,16 +99,25 @@ class Combinations:
         return f"{' '.join(terms).removeprefix('+ ') or 0} = {general(-combination[-1])}"
 
     def _equation(self, typed: str) -> str:
-        numbered = {f"#{n}": name for n, name in enumerate(dict.fromkeys(self.equations), 1)}
-        return numbered.get(typed, typed)
+        """An equation's name, from that, from `#2` or, after `mlogit`, from its outcome's value."""
+        names = list(dict.fromkeys(self.equations))
+        known = {f"#{n}": name for n, name in enumerate(names, 1)}
+        if isinstance(outcomes := self.estimate.stored.get("out"), Matrix):
+            known |= zip(map(macro_text, outcomes.values[0]), outcomes.column_names, strict=True)
+        return typed if typed in names else known.get(typed, typed)
+
+    def _number(self, typed: str) -> int:
+        """An equation's place, from 1."""
+        names = list(dict.fromkeys(self.equations))
+        if (name := self._equation(typed)) not in names:
+            fix = f"The equations are: {', '.join(names)}."
+            raise NnmatchError(f"equation [{typed}] not found", 303, fix=fix)
+        return names.index(name) + 1
 
     def _equalities(self, typed: list[str], name: Span) -> list[Floats]:
         """The first equation less each other: in one coefficient, or in all but the constant."""
-        first, *others = equations = list(map(self._equation, typed))
-        for equation in equations:
-            if equation not in self.equations:
-                fix = f"The equations are: {', '.join(dict.fromkeys(self.equations))}."
-                raise NnmatchError(f"equation [{equation}] not found", 303, fix=fix)
+        first, *others = map(self._number, typed)
+        equations = set(map(self._equation, typed))
         labels = (
             row.label
             for row, equation in zip(self.rows, self.equations, strict=True)
@@ -114,7 +125,7 @@ class Combinations:
         )
         names = [name.text] if name else list(dict.fromkeys(labels))
         return [
-            self.unit(self._place(f"{first}:{each}")) - self.unit(self._place(f"{other}:{each}"))
+            self.unit(self._place(f"#{first}:{each}")) - self.unit(self._place(f"#{other}:{each}"))
             for other in others
             for each in names
         ]

@@ -52,7 +52,7 @@ def equated(word: Span) -> tuple[list[str], Span] | None:
     found = re.match(r"\[([^][=]*(?:=[^][=]*)+)\]", word.text)
     if not found:
         return None
-    return [name.strip() for name in found[1].split("=")], word.between(word.start + found.end())
+    return re.split(r"\s*==?\s*", found[1].strip()), word.between(word.start + found.end())
 
 
 def plain_coefficient(name: str) -> str:

@@ -123,5 +123,12 @@ def test_equations_are_equated(stata, short, full):
 def test_equated_equations_must_exist_and_have_the_same_terms(stata):
     stata("teffects aipw (y x1) (t x2), aequations")
     assert "equation [OME2] not found" in stata.fails("test [OME0=OME2]").message
-    assert "OME0:x2 not found" in stata.fails("test [OME0=TME1]: x2").message
+    assert ":x2 not found" in stata.fails("test [OME0=TME1]: x2").message
     assert stata.fails("test [OME0=TME1]").code == 111
+
+
+def test_a_labelled_outcome_names_its_equation_by_its_value_too(stata):
+    stata('label define g 1 "low" 2 "mid" 3 "high"', "label values g g")
+    stata("mlogit g x1 x2, baseoutcome(1)")
+    assert stata("test [1=3]") == stata("test [low=high]") != stata("test [2=3]")
+    assert stata("test [3]") == stata("test [high]")
