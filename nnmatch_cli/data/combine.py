@@ -10,7 +10,7 @@ import numpy as np
 from nnmatch_cli.data.characteristics import joined
 from nnmatch_cli.data.dataset import Dataset
 from nnmatch_cli.data.doubt import DoubtfulVariable, stands_for
-from nnmatch_cli.data.groups import group_numbers, groups_among, sort_key
+from nnmatch_cli.data.groups import groups_among
 from nnmatch_cli.data.variable import Variable, common_storage
 from nnmatch_cli.errors import NnmatchError
 from nnmatch_cli.numerics.arrays import Array, Bools, Ints
@@ -68,7 +68,7 @@ def pair_by_position(master: Dataset, using: Dataset) -> Pairing:
 def key_codes(master: Dataset, using: Dataset, keys: list[str]) -> tuple[Ints, Ints]:
     """Each row's rank among the distinct keys of both datasets."""
     both = append(*(Dataset({key: d[key] for key in keys}, d.size) for d in (master, using)))
-    codes, _ = group_numbers([sort_key(both[key]) for key in keys], both.size)
+    codes, _ = groups_among(both, keys)
     return codes[: master.size], codes[master.size :]
 
 

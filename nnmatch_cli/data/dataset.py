@@ -14,7 +14,7 @@ from nnmatch_cli.data.doubt import doubt_of, may_not_exist
 from nnmatch_cli.data.missing import missing_code
 from nnmatch_cli.data.variable import NUMERIC_TYPES, Variable
 from nnmatch_cli.errors import CommandSyntaxError, NnmatchError
-from nnmatch_cli.numerics.arrays import Bools, Floats, Ints
+from nnmatch_cli.numerics.arrays import Array, Bools, Floats, Ints
 from nnmatch_cli.syntax.span import NAME
 
 MAX_NAME = 32
@@ -145,6 +145,12 @@ class Dataset:
         fresh = replace(self.copy(), variables=variables, size=size, unloaded=())
         fresh.sample_position, fresh.sorted_by, fresh.tied_by = None, tuple(keys), ""
         return fresh
+
+    def spread(self, rows: Ints, values: Array) -> Floats:
+        """A column with these values in these rows, and missing in the others."""
+        column = np.full(self.size, np.nan)
+        column[rows] = values
+        return column
 
     def mark_sample(self, rows: Ints) -> None:
         """Record the rows of an estimation, for `e(sample)` and the commands that follow it."""

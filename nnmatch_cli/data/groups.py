@@ -64,9 +64,12 @@ def group_numbers(keys: Sequence[Floats], size: int) -> tuple[Ints, Ints]:
     return numbers, order[opens]
 
 
-def groups_among(data: Dataset, names: Sequence[str], rows: Ints) -> tuple[Ints, Ints]:
-    """`group_numbers` for some rows, by some variables. Its first rows are places in `rows`."""
-    return group_numbers([sort_key(data[name].take(rows)) for name in names], len(rows))
+def groups_among(
+    data: Dataset, names: Sequence[str], rows: Ints | None = None
+) -> tuple[Ints, Ints]:
+    """`group_numbers` by some variables. With `rows`, its first rows are places among those."""
+    keys = [sort_key(data[name] if rows is None else data[name].take(rows)) for name in names]
+    return group_numbers(keys, data.size if rows is None else len(rows))
 
 
 def running_sum(values: Floats, bounds: Ints) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 
 from nnmatch_cli.data.combine import at_rows
 from nnmatch_cli.data.dataset import Dataset, check_name
-from nnmatch_cli.data.groups import group_numbers, sort_key
+from nnmatch_cli.data.groups import groups_among
 from nnmatch_cli.data.names import MAX_VARIABLES
 from nnmatch_cli.data.storage import count_changes
 from nnmatch_cli.data.variable import Variable, common_storage, compact
@@ -38,7 +38,7 @@ def values_in_names(data: Dataset, plan: Reshaping) -> list[str]:
 
 def to_long(data: Dataset, plan: Reshaping, values: list[str]) -> Dataset:
     """A row for each row and value, sorted by i and j. An absent wide variable is missing."""
-    _, order = _units(data, plan)
+    _, order = groups_among(data, plan.i)
     if len(order) < data.size:
         subject = "variables {} do" if plan.i[1:] else "variable {} does"
         fault = f"{subject.format(' '.join(plan.i))} not uniquely identify the observations"
@@ -67,7 +67,7 @@ def to_long(data: Dataset, plan: Reshaping, values: list[str]) -> Dataset:
 
 def to_wide(data: Dataset, plan: Reshaping) -> tuple[Dataset, list[str]]:
     """A row for each i, sorted, and the values of j that have become variables."""
-    units, firsts = _units(data, plan)
+    units, firsts = groups_among(data, plan.i)
     codes, found = _values_of_j(data, plan)
     values = list(plan.values or found)
     if len(values) * len(plan.stubs) > MAX_VARIABLES:
@@ -97,10 +97,6 @@ def to_wide(data: Dataset, plan: Reshaping) -> tuple[Dataset, list[str]]:
     return wide, values
 
 
-def _units(data: Dataset, plan: Reshaping) -> tuple[Ints, Ints]:
-    return group_numbers([sort_key(data[name]) for name in plan.i], data.size)
-
-
 def _values_of_j(data: Dataset, plan: Reshaping) -> tuple[Ints, list[str]]:
     """Each row's place among the sorted values of j, and those values as parts of names."""
     j = data[plan.j]
@@ -109,7 +105,7 @@ def _values_of_j(data: Dataset, plan: Reshaping) -> tuple[Ints, list[str]]:
         raise NnmatchError(f"variable {plan.j} {fault}", 109)
     if j.is_missing().any():
         raise NnmatchError(f"variable {plan.j} contains missing values", 498)
-    codes, firsts = group_numbers([sort_key(j)], data.size)
+    codes, firsts = groups_among(data, [plan.j])
     found = [value if plan.string else f"{value:.16g}" for value in j.values[firsts].tolist()]
     for value in plan.values or found:
         check_name(wide_name(plan.stubs[0], value))

@@ -10,7 +10,7 @@ import numpy as np
 
 from nnmatch_cli.data.missing import ordered, plain
 from nnmatch_cli.errors import NnmatchError
-from nnmatch_cli.numerics.arrays import Array, Bools, Floats
+from nnmatch_cli.numerics.arrays import Array, Bools, Floats, Ints
 
 MAX_REPEATED = 100_000
 
@@ -103,3 +103,10 @@ def unary(operator: str, operand: Array) -> Floats:
     if operator == "!":
         return indicator(~truth(operand))
     return plain(0.0 - numbers(operand)) if operator == "-" else numbers(operand)
+
+
+def distinct_texts(column: Array) -> tuple[Array, Ints]:
+    """A column's texts, each once, and every row's place among them. Texts tend to repeat."""
+    places: dict[str, int] = {}
+    rows = [places.setdefault(text, len(places)) for text in column.tolist()]
+    return np.array(list(places), object), np.array(rows, np.intp)

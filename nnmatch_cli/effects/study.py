@@ -109,9 +109,7 @@ class Study:
 
     def variable(self, values: Floats | Bools, storage: str, label: str) -> Variable:
         """A variable with these values in the sample, and missing outside it."""
-        column = np.full(self.data.size, np.nan)
-        column[self.sample.rows] = values
-        return Variable(column, storage, label)
+        return Variable(self.data.spread(self.sample.rows, values), storage, label)
 
 
 def prepare(session: Session, command: Command, question: Question) -> Study:

@@ -17,11 +17,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nnmatch_cli.matching.blocks import sum_by
 from nnmatch_cli.matching.kernels import EPANECHNIKOV, Windows
-from nnmatch_cli.matching.line import within
+from nnmatch_cli.matching.line import nearest_gap, within
 from nnmatch_cli.matching.smoother import Moments, Smoother
-from nnmatch_cli.numerics.arrays import Bools, Floats
+from nnmatch_cli.numerics.arrays import Bools, Floats, sum_by
 from nnmatch_cli.numerics.linalg import quotient
 
 _RIDGE = 5 / 16 / (3 / 4)
@@ -60,12 +59,8 @@ class Scored:
 
     def widest_gap(self) -> float:
         """How far the loneliest target row's score is from the other group's nearest."""
-        gaps = []
-        for own, _ in self.sides():
-            points, donors = self.score[own], np.r_[-np.inf, np.sort(self.score[~own]), np.inf]
-            above = np.searchsorted(donors, points)
-            gaps.append(np.minimum(points - donors[above - 1], donors[above] - points).max())
-        return float(max(gaps))
+        gaps = (nearest_gap(np.sort(self.score[~own]), self.score[own]) for own, _ in self.sides())
+        return float(max(map(np.max, gaps)))
 
     def rounded(self, bandwidth: float) -> Scored:
         """A large sample with its scores rounded to 1/300 of a bandwidth; a small one as it is.

@@ -5,9 +5,8 @@ Abadie and Spiess (2022) show that this variance is valid after matching without
 
 import numpy as np
 
-from nnmatch_cli.matching.blocks import sum_by
 from nnmatch_cli.matching.sets.rules import Links
-from nnmatch_cli.numerics.arrays import Floats, Ints
+from nnmatch_cli.numerics.arrays import Floats, Ints, sum_by
 from nnmatch_cli.numerics.linalg import quotient
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from nnmatch_cli.data.dataset import Dataset
 from nnmatch_cli.data.missing import LIMIT, from_ordered, missing_text, ordered
 from nnmatch_cli.data.numerals import EXACT_LIMIT, stata_number
+from nnmatch_cli.data.values import distinct_texts
 from nnmatch_cli.data.variable import Variable
 from nnmatch_cli.files.digits import (
     BLANK,
@@ -82,9 +83,8 @@ def _lines(data: Dataset, start: int, stop: int, style: Style) -> bytes:
 def _cells(values: Array, variable: Variable, labels: Mapping[int, str], style: Style) -> Words:
     """Numbers get the shortest digits that give the same value in the storage type."""
     if variable.is_string:
-        places = {text: place for place, text in enumerate(set(values))}
-        distinct = words_of(_text(text, style) for text in places)
-        return distinct[:, list(map(places.__getitem__, values))]
+        distinct, places = distinct_texts(values)
+        return words_of(_text(text, style) for text in distinct)[:, places]
     sizes, single = np.abs(values), variable.storage == "float"
     usual = (sizes == np.trunc(sizes)) & (sizes < EXACT_LIMIT)
     if single:

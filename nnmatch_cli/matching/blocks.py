@@ -32,11 +32,6 @@ def consecutive(starts: Ints, counts: Ints) -> Ints:
     return np.arange(ends[-1] if len(ends) else 0) + np.repeat(starts - (ends - counts), counts)
 
 
-def sum_by(owner: Ints, values: Array, size: int) -> Floats:
-    """(size,): the sum of the values that each number from 0 owns."""
-    return np.bincount(owner, values, size).astype(float, copy=False)
-
-
 @dataclass(frozen=True, eq=False)
 class Lists:
     """Query i matches the cells `cells[starts[i] : starts[i + 1]]`, at least one."""

@@ -84,3 +84,11 @@ def within(line: Floats, points: Floats, reach: Floats | float) -> tuple[Ints, I
         settle(lambda rows, at: points[rows] - line[at] <= far[rows], low, size),
         settle(lambda rows, at: line[at] - points[rows] > far[rows], high, size),
     )
+
+
+def nearest_gap(line: Floats, points: Floats, own: bool = False) -> Floats:
+    """Each point's distance to the nearest of a sorted line. With `own`, the points are the line,
+    and none is its own nearest."""
+    padded = np.concatenate([[-np.inf], line, [np.inf]])
+    place = np.arange(len(points)) if own else np.searchsorted(line, points)
+    return np.minimum(points - padded[place], padded[place + 1 + own] - points)

@@ -12,11 +12,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from nnmatch_cli.matching.blocks import Lists, Moments, Runs, consecutive, sum_by
+from nnmatch_cli.matching.blocks import Lists, Moments, Runs, consecutive
 from nnmatch_cli.matching.cells import Partition
-from nnmatch_cli.matching.line import within
+from nnmatch_cli.matching.line import nearest_gap, within
 from nnmatch_cli.matching.matchset import MatchSet, Stored
-from nnmatch_cli.numerics.arrays import Bools, Floats, Ints
+from nnmatch_cli.numerics.arrays import Bools, Floats, Ints, sum_by
 from nnmatch_cli.numerics.linalg import quotient
 
 _ENTRIES_AT_ONCE = 1 << 21
@@ -103,11 +103,9 @@ def nearest_run(donors: Floats, seekers: Floats, own: bool = False) -> tuple[Flo
 
     With `own`, seeker i is donor i. It is not its own nearest, though it may lie inside its run.
     """
-    padded = np.concatenate([[-np.inf], donors, [np.inf]])
-    place = np.arange(len(seekers)) if own else np.searchsorted(donors, seekers)
-    gap = np.minimum(seekers - padded[place], padded[place + 1 + own] - seekers)
+    gap = nearest_gap(donors, seekers, own)
     low, high = within(donors, seekers, gap)
-    return gap, low + (own & (low == place)), high
+    return gap, low + (own and low == np.arange(len(seekers))), high
 
 
 def with_replacement(

@@ -8,10 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
-from nnmatch_cli.matching.blocks import consecutive, sum_by
+from nnmatch_cli.matching.blocks import consecutive
 from nnmatch_cli.matching.kernels import NORMAL, Boxes, Kernel, Windows
 from nnmatch_cli.matching.line import within
-from nnmatch_cli.numerics.arrays import Bools, Floats, Ints
+from nnmatch_cli.numerics.arrays import Bools, Floats, Ints, sum_by
 from nnmatch_cli.numerics.linalg import quotient
 
 _FEW_PAIRS = 20_000

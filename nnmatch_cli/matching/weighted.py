@@ -6,11 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nnmatch_cli.matching.blocks import sum_by
 from nnmatch_cli.matching.kernels import Kernel
 from nnmatch_cli.matching.metrics import Metric
 from nnmatch_cli.matching.smoother import Moments, Smoother
-from nnmatch_cli.numerics.arrays import Bools, Floats
+from nnmatch_cli.numerics.arrays import Bools, Floats, sum_by
 from nnmatch_cli.numerics.workers import in_parallel
 
 _PAIRS_AT_ONCE = 1 << 17
@@ -73,11 +72,12 @@ def on_distance(
         weights = how.kernel.weight(u)
         moments = Moments.of_pairs(owner, u, weights, count, how.linear)
         matched[some] = np.bincount(owner, minlength=count) > how.linear
-        shares = moments.shares(owner, u, weights) * matched[some][owner]
+        counted = matched[some][owner]
+        shares = moments.shares(owner, u, weights) * counted
         for row, y in zip(fits, outcomes, strict=True):
             row[some] = sum_by(owner, shares * y[taken], count)
         np.add.at(gained, taken, shares)
-        used[taken[matched[some][owner]]] = True
+        used[taken[counted]] = True
         flat[taken[how.linear & (moments.variance[owner] == 0)]] = True
 
     in_parallel(weigh, range(0, len(seekers), stride), "weighing all pairs", threaded=False)

@@ -17,7 +17,7 @@ from nnmatch_cli.models.families import LINEAR
 from nnmatch_cli.models.glm import Fit, fit_glm
 from nnmatch_cli.models.inference import quadratic_forms, without_leverage
 from nnmatch_cli.models.sandwich import Sampling, spread_rank
-from nnmatch_cli.numerics.arrays import Bools, Floats, Ints
+from nnmatch_cli.numerics.arrays import Bools, Floats, Ints, sum_by
 from nnmatch_cli.numerics.linalg import (
     centred_products,
     independent_columns,
@@ -185,16 +185,12 @@ def fit_absorbed(
 def _within(x: Floats, factor: Factor, weights: Floats) -> tuple[Floats, Floats, Floats]:
     """Each level's weight and its means of x (n, q), and x, changed to deviations from those."""
     levels, count = factor.levels, int(factor.columns.sum()) + 1
-
-    def totals(values: Floats) -> Floats:
-        return np.bincount(levels, values, count).astype(np.float64)
-
-    sizes = totals(weights)
+    sizes = sum_by(levels, weights, count)
     means = np.zeros((count, x.shape[1]))
     for column, mean in zip(x.T, means.T, strict=True):
         # The second pass repairs the first's rounding, which could pass for variation.
         for _ in range(2):
-            shift = quotient(totals(weights * column), sizes, 0.0)
+            shift = quotient(sum_by(levels, weights * column, count), sizes, 0.0)
             column -= shift[levels]
             mean += shift
     return sizes, means, x

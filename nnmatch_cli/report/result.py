@@ -59,6 +59,11 @@ class Row:
             p, reach = float(2 * stdtr(df, -abs(z))), float(stdtrit(df, tail)) * se
         return cls(label, coef, se, z, p, coef - reach, coef + reach, equation, aliases)
 
+    @property
+    def key(self) -> str:
+        """The label, after the equation if there is one, as in `_b[]`."""
+        return f"{self.equation}:{self.label}" if self.equation else self.label
+
     def figures(self) -> dict[str, float]:
         return {key: getattr(self, key) for key in ("coef", "se", "z", "p", "ci_low", "ci_high")}
 

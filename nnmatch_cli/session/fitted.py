@@ -159,7 +159,7 @@ def model_estimate(session: Session, command: Command, model: ModelTable) -> Mod
     places, estimates = np.nonzero(spread)
     covariance = np.zeros((len(lines), len(lines)))
     covariance[np.ix_(places, places)] += coefficients.covariance[np.ix_(estimates, estimates)]
-    names = tuple(f"{line.row.equation}:{line.row.label}".lstrip(":") for line in lines)
+    names = tuple(line.row.key for line in lines)
     stored: dict[str, Any] = {
         "rank": len(coefficients.values),
         **model.stored,

@@ -176,8 +176,7 @@ def _indicators(
     for code, value in enumerate(levels.values.tolist()):
         name = f"{stub.unquoted()}{code + 1}"
         data.check_new(name)
-        column = np.full(data.size, np.nan)
-        column[used.rows] = levels.codes == code
+        column = data.spread(used.rows, levels.codes == code)
         if not isinstance(value, str):
             label = "nolabel" not in command.options and data.value_label(levels.name, value)
             value = label or fixed(value, 4).rjust(11)

@@ -33,8 +33,7 @@ def drop(session: Session, command: Command) -> None:
 def tag(session: Session, command: Command) -> None:
     (name,) = generated_names(session, required(command, "generate"), 1)
     rows, groups, _ = _copies(session, command)
-    others = np.full(session.data.size, np.nan)
-    others[rows] = np.bincount(groups)[groups] - 1
+    others = session.data.spread(rows, np.bincount(groups)[groups] - 1)
     add_generated(session, name, compact(others))
 
 
@@ -56,7 +55,7 @@ def isid(session: Session, command: Command) -> None:
     for name in names:
         if "missok" not in command.options and data[name].is_missing().any():
             raise NnmatchError(f"variable {name} should never be missing", 459)
-    if len(groups_among(data, names, np.arange(data.size))[1]) < data.size:
+    if len(groups_among(data, names)[1]) < data.size:
         listed = " ".join(names)
         fix = f"Count the repeats with `duplicates report {listed}`."
         raise NnmatchError(

@@ -12,7 +12,6 @@ from nnmatch_cli.session.handler import handler
 from nnmatch_cli.session.posting import Posting
 from nnmatch_cli.session.state import Session
 from nnmatch_cli.syntax.command import Command
-from nnmatch_cli.syntax.expression import parse_expression
 from nnmatch_cli.syntax.span import Span
 
 
@@ -36,12 +35,12 @@ def declare(session: Session, command: Command) -> None:
 @handler(raw=True, touches="run", head="handle (exp) [(exp) ...]")
 def post(session: Session, command: Command) -> None:
     handle, rest = command.head.first_name()
-    posting, scope = _open(session, handle), session.scope()
+    posting = _open(session, handle)
     groups = [piece for piece in rest.pieces() if not piece.text.isspace()]
     if len(groups) != len(posting.storage) or any(group.text[0] != "(" for group in groups):
         count = plural(len(posting.storage), "expression")
         raise rest.error(f"post {handle.text} needs {count}, each in parentheses")
-    row = [scope.scalar(parse_expression(group)) for group in groups]
+    row = [session.value(group) for group in groups]
     for value, (name, storage) in zip(row, posting.storage.items(), strict=True):
         if isinstance(value, str) != storage.startswith("str"):
             raise TypeMismatchError(f"{name} is of type {storage}, and cannot hold {value!r}")

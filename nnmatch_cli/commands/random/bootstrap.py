@@ -188,7 +188,7 @@ def _number_clusters(session: Session, options: Options) -> str:
         raise options["idcluster"].error("idcluster() cannot name a variable of cluster()")
     if name not in data:
         data.check_new(name)
-    data.variables[name] = compact(groups_among(data, keys, np.arange(data.size))[0] + 1)
+    data.variables[name] = compact(groups_among(data, keys)[0] + 1)
     return name
 
 

@@ -106,7 +106,7 @@ def _entries(session: Session, statistic: Statistic) -> list[Entry]:
         Entry(
             row.label,
             "_se" * (store == "_se") + row.equation,
-            Stored(Span.of(f"{store}[{_key(row)}]"), store, _key(row)),
+            Stored(Span.of(f"{store}[{row.key}]"), store, row.key),
             store,
         )
         for row in session.estimate.rows
@@ -117,10 +117,6 @@ def is_omitted(row: Row) -> bool:
     return row.coef == row.se == 0 and math.isnan(row.ci_low)
 
 
-def _key(row: Row) -> str:
-    return f"{row.equation}:{row.label}" if row.equation else row.label
-
-
 def _estimated(session: Session) -> frozenset[str]:
     rows = session.estimate.rows if session.estimate else ()
-    return frozenset(_key(row) for row in rows if not is_omitted(row))
+    return frozenset(row.key for row in rows if not is_omitted(row))

@@ -99,10 +99,7 @@ def pass_on_by_kind(case: Case) -> None:
 def anything(case: Case) -> None:
     """For a command that we know nothing of."""
     command, mark = case.command, case.mark
-    mark.dataset()
-    mark.random_numbers()
-    mark.results()
-    mark.estimate(design=True)
+    _data_and_results(mark)
     _named_anywhere(case)
     if not command.is_known:
         mark.unset_globals()
@@ -112,13 +109,17 @@ def anything(case: Case) -> None:
 
 def other_code(mark: Marker) -> None:
     """For a do-file that could not be read. Files that this run has not written are trusted."""
+    _data_and_results(mark)
+    for kind in (mark.globals, mark.scalars, mark.stored_estimates):
+        kind([HOLE])
+    mark.written_files()
+
+
+def _data_and_results(mark: Marker) -> None:
     mark.dataset()
     mark.random_numbers()
     mark.results()
     mark.estimate(design=True)
-    for kind in (mark.globals, mark.scalars, mark.stored_estimates):
-        kind([HOLE])
-    mark.written_files()
 
 
 def _touches(command: Outline) -> str:

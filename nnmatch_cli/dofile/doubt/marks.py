@@ -113,9 +113,6 @@ class Marker:
     def variable_order(self) -> None:
         self.session.unmade.setdefault(ORDER, self.doubt)
 
-    def row_order(self) -> None:
-        self.dataset()
-
     def preserved(self) -> None:
         doubt = doubt_of(self.session.data.size) or self.doubt
         self.session.preserved = unknown("the preserved dataset", doubt)

@@ -279,7 +279,7 @@ _RULES: dict[str, Callable[[Case], None]] = {
         "set version": _set,
         "preserve": lambda case: case.mark.preserved(),
         "restore": _restored,
-        "sort": lambda case: case.mark.row_order(),
+        "sort": lambda case: case.mark.dataset(),
         "compress log mkdir": lambda case: None,
         "isid": lambda case: case.mark.dataset() if case.command.options else None,
     }.items()

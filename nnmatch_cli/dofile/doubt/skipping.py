@@ -173,7 +173,7 @@ class Skipper:
             try:
                 by.arrange(self.session, replace(line.by, sort=not self.course.unsure))
             except (Doubted, NnmatchError):
-                mark.row_order()
+                mark.dataset()
         if line.xi is not None:
             try:
                 self.course.require_certainty()

@@ -155,7 +155,6 @@ def _strata_variable(stratum: Ints) -> Variable:
 def _install(session: Session, sample: Sample, made: dict[str, Variable]) -> None:
     """Put the sample's variables last, in place of any of the same names."""
     for name, variable in made.items():
-        values = np.full(session.data.size, np.nan)
-        values[sample.rows] = variable.values
+        values = session.data.spread(sample.rows, variable.values)
         session.data.variables.pop(name, None)
         session.data.variables[name] = replace(variable, values=values)

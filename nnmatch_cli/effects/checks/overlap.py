@@ -39,8 +39,7 @@ def run(session: Session, command: Command) -> None:
     if certain := sum(scores.count(~scores.inside(0))):
         session.console.note(f"note: the treatment is predicted perfectly in {certain:,} rows.")
     if new:
-        values = np.full(data.size, np.nan)
-        values[sample.rows] = scores.values
+        values = data.spread(sample.rows, scores.values)
         data.add(new.text, Variable(values, "double", f"Propensity score of {treatvar}"))
     picture = partial(
         Picture,

@@ -70,8 +70,7 @@ def run(session: Session, command: Command) -> None:
         if solution.converged:
             if path:
                 write_dataset(_kept(setup, stages), path, ".dta")
-            values = np.full(session.data.size, np.nan)
-            values[setup.rows] = weights
+            values = session.data.spread(setup.rows, weights)
             session.data.variables.pop(name, None)
             session.data.variables[name] = Variable(values, "double", "entropy balancing weights")
         elif name in session.data:

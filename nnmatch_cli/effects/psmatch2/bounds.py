@@ -11,8 +11,7 @@ from nnmatch_cli.data.memory import Matrix
 from nnmatch_cli.diagnostics.bounds import SignedRanks, mantel_haenszel, upper_tail
 from nnmatch_cli.effects.psmatch2 import left
 from nnmatch_cli.errors import CommandSyntaxError, NnmatchError, plural
-from nnmatch_cli.matching.blocks import sum_by
-from nnmatch_cli.numerics.arrays import Bools, Floats, Ints
+from nnmatch_cli.numerics.arrays import Bools, Floats, Ints, sum_by
 from nnmatch_cli.numerics.workers import WORTH_THREADS, in_parallel
 from nnmatch_cli.report.bounds import (
     MANTEL_HAENSZEL,

@@ -47,8 +47,9 @@ def run(session: Session, command: Command) -> Findings:
     request, console = Request.of(session, command), session.console
     setup = set_up(session, command, request)
     study, matched = setup.study, match(setup.pool, request.method)
-    tables, own = _effects(session, request, setup, matched)
-    made = made_variables(request, setup, matched, own)
+    weights = weights_of(request, setup, matched)
+    tables, own = _effects(session, request, setup, matched, weights)
+    made = made_variables(request, setup, matched, weights, own)
     remarks.on_method(console, request)
     remarks.on_matches(console, request, setup, matched)
     if session.within is not None:
@@ -95,12 +96,11 @@ def run(session: Session, command: Command) -> Findings:
 
 
 def _effects(
-    session: Session, request: Request, setup: Setup, matched: Matched
+    session: Session, request: Request, setup: Setup, matched: Matched, weights: Floats
 ) -> tuple[dict[str, list[Contrast]], list[Floats]]:
     """Each outcome's lines of the table and, under `ai()`, its `_self_` variable."""
     pool, method, options = setup.pool, request.method, setup.study.command.options
-    on, weights = matched.support, weights_of(request, setup, matched)
-    found = []
+    on, found = matched.support, []
     if request.peers and request.outcomes:
         wanted = on & (pool.treated | method.both | ~np.isnan(weights))
         groups = [group for group, rows in enumerate(pool.groups) if wanted[rows].any()]

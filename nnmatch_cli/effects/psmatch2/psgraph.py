@@ -8,7 +8,7 @@ from nnmatch_cli.data.values import numbers
 from nnmatch_cli.effects.checks.figures import Chart
 from nnmatch_cli.effects.psmatch2 import left
 from nnmatch_cli.errors import NnmatchError, plural
-from nnmatch_cli.matching.blocks import sum_by
+from nnmatch_cli.numerics.arrays import sum_by
 from nnmatch_cli.numerics.linalg import quotient
 from nnmatch_cli.report.charts import score_bars
 from nnmatch_cli.session.handler import handler

@@ -31,11 +31,11 @@ def weights_of(request: Request, setup: Setup, matched: Matched) -> Floats:
 
 
 def made_variables(
-    request: Request, setup: Setup, matched: Matched, own: Sequence[Floats]
+    request: Request, setup: Setup, matched: Matched, weights: Floats, own: Sequence[Floats]
 ) -> dict[str, Variable]:
     """In Stata's order. `own` holds each outcome's `_self_` variable, if there are any."""
     made: dict[str, Variable] = {}
-    for name, variable in _variables(request, setup, matched, own):
+    for name, variable in _variables(request, setup, matched, weights, own):
         if not is_name(name) or name in made or name in request.outcomes:
             why = "is needed twice" if is_name(name) else "is not valid"
             raise NnmatchError(
@@ -54,7 +54,7 @@ def install(data: Dataset, made: dict[str, Variable]) -> None:
 
 
 def _variables(
-    request: Request, setup: Setup, matched: Matched, own: Sequence[Floats]
+    request: Request, setup: Setup, matched: Matched, weights: Floats, own: Sequence[Floats]
 ) -> Iterator[tuple[str, Variable]]:
     variable = setup.study.variable
     if setup.pscore is not None:
@@ -64,7 +64,6 @@ def _variables(
     if request.method.presmooth:
         for name, fits in zip(request.outcomes, matched.supplied, strict=True):
             yield f"_s_{name}", variable(fits, "double", "smoothed outcome variable")
-    weights = weights_of(request, setup, matched)
     yield "_weight", variable(weights, "double", "weight of matched controls")
     for name, fits in zip(request.outcomes, matched.fits, strict=True):
         yield f"_{name}", variable(fits, "double", f"value of {name} of match(es)")

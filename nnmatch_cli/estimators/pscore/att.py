@@ -15,6 +15,7 @@ import numpy as np
 from nnmatch_cli.errors import NnmatchError, plural
 from nnmatch_cli.estimators.pscore.blocks import Cells, block_weights
 from nnmatch_cli.matching.kernels import EPANECHNIKOV, NORMAL
+from nnmatch_cli.matching.line import nearest_gap
 from nnmatch_cli.matching.radius import pairs_within
 from nnmatch_cli.matching.weighted import Smoothing, on_score
 from nnmatch_cli.numerics.arrays import Bools, Floats, Ints, as_float
@@ -82,9 +83,7 @@ def by_kernel(y: Floats, treated: Bools, score: Floats, bandwidth: float, normal
     how = Smoothing(EPANECHNIKOV, math.nextafter(_reach(bandwidth), math.inf))
     if normal:
         # Beyond some 14 bandwidths the normal density is zero in single precision.
-        line = np.concatenate([[-np.inf], np.sort(theirs), [np.inf]])
-        after = np.searchsorted(line, score[seekers])
-        gaps = np.abs(line[[after - 1, after]] - score[seekers]).min(axis=0)
+        gaps = nearest_gap(np.sort(theirs), score[seekers])
         u = np.minimum(as_float(gaps), 40 * bandwidth) / bandwidth
         seekers = seekers[as_float(np.exp(-u * u / 2) / math.sqrt(math.tau)) > 0]
         how = Smoothing(NORMAL, bandwidth)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from nnmatch_cli.data.missing import plain
-from nnmatch_cli.data.values import is_text, numbers, texts
-from nnmatch_cli.numerics.arrays import Array, Floats, Ints
+from nnmatch_cli.data.values import distinct_texts, is_text, numbers, texts
+from nnmatch_cli.numerics.arrays import Array, Floats
 
 
 @dataclass(frozen=True)
@@ -48,16 +48,9 @@ def each_row(function: Callable[..., float | str], signature: str, optional: int
         columns = [place for place, argument in enumerate(checked) if argument.ndim]
         rows = None
         if len(columns) == 1 and is_text(checked[columns[0]]):
-            checked[columns[0]], rows = _distinct(checked[columns[0]])
+            checked[columns[0]], rows = distinct_texts(checked[columns[0]])
         results = np.frompyfunc(function, len(checked), 1)(*checked)
         results = np.asarray(results, object if gives == "s" else np.float64)
         return results if rows is None else results[rows]
 
     return Function(apply, len(takes) - optional, len(takes))
-
-
-def _distinct(column: Array) -> tuple[Array, Ints]:
-    """A column's texts, each once, and every row's place among them. Texts tend to repeat."""
-    places: dict[str, int] = {}
-    rows = [places.setdefault(text, len(places)) for text in column.tolist()]
-    return np.array(list(places), object), np.array(rows, np.intp)

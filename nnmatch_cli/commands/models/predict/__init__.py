@@ -42,8 +42,7 @@ def run(session: Session, command: Command) -> None:
     for name in names:
         session.data.check_new(name)
     for name, (values, label) in zip(names, predictions, strict=True):
-        column = np.full(session.data.size, np.nan)
-        column[request.rows] = plain(values)
+        column = session.data.spread(request.rows, plain(values))
         column = stored_as(column, storage)
         session.data.add(name, Variable(column, storage, label))
         if missing := int(np.isnan(column).sum()):
