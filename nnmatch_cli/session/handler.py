@@ -49,11 +49,12 @@ def handler(
     touches: Touches,
     head: str = "...",
     raw: bool = False,
+    equations: bool = False,
     by: By = "no",
     estimates: bool = False,
     narrow: bool = False,
     effect: bool = False,
 ) -> Callable[[Action], Handler]:
-    """Declare a command. See `Grammar` for `options`, `allows` and `raw`."""
-    grammar = Grammar(options, allows, raw, reports=touches in ("nothing", "fitted"))
+    """Declare a command. See `Grammar` for `options`, `allows`, `raw` and `equations`."""
+    grammar = Grammar(options, allows, raw, touches in ("nothing", "fitted"), equations)
     return lambda run: Handler(grammar, run, touches, by, estimates, head, narrow, effect)

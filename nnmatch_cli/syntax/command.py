@@ -28,6 +28,8 @@ class Grammar:
     """The command reads its own text: all of it goes into the head."""
     reports: bool = False
     """The command prints a report, and so accepts the options of `STYLING` too."""
+    equations: bool = False
+    """Square brackets name equations, so `[a=b]` is no weight."""
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,7 @@ def parse_command(name: str, rest: Span, grammar: Grammar, text: str = "") -> Co
     text = text or rest.source.strip()
     if grammar.raw:
         return Command(name, text, rest)
-    head, found, option_parts = split_command(rest)
+    head, found, option_parts = split_command(rest, weights=not grammar.equations)
     for kind, (mark, _) in found.items():
         if kind != "weight" and kind not in grammar.allows.split():
             raise mark.error(f"{name} does not allow {kind}", 101)
@@ -82,14 +84,16 @@ def parse_command(name: str, rest: Span, grammar: Grammar, text: str = "") -> Co
     )
 
 
-def split_command(rest: Span) -> tuple[Span, dict[str, tuple[Span, Span]], list[Span]]:
+def split_command(
+    rest: Span, weights: bool = True
+) -> tuple[Span, dict[str, tuple[Span, Span]], list[Span]]:
     """The head; the marker and body of `if`, `in`, `using` and `weight`; and the options' text."""
     main, *tails = rest.split(",")
-    head, clauses = _clauses(main)
+    head, clauses = _clauses(main, weights)
     option_parts = []
     for place, tail in enumerate(tails):
         # A second comma leads back from the options to the qualifiers.
-        before, more = _clauses(tail) if place else (tail, [])
+        before, more = _clauses(tail, weights) if place else (tail, [])
         option_parts.append(before)
         clauses += more
     found: dict[str, tuple[Span, Span]] = {}
@@ -102,11 +106,11 @@ def split_command(rest: Span) -> tuple[Span, dict[str, tuple[Span, Span]], list[
     return head, found, option_parts
 
 
-def _clauses(text: Span) -> tuple[Span, list[tuple[str, Span, Span]]]:
+def _clauses(text: Span, weights: bool) -> tuple[Span, list[tuple[str, Span, Span]]]:
     """The head, and the (kind, marker, body) of each qualifier."""
     marks = [
         ("weight" if mark.text.startswith("[") else mark.text, mark)
-        for mark in text.outside(f"{_KEYWORD}|{_WEIGHT}")
+        for mark in text.outside(f"{_KEYWORD}|{_WEIGHT}" if weights else _KEYWORD)
     ]
     starts = [*(mark.start for _, mark in marks), text.end]
     clauses = []

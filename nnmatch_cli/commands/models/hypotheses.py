@@ -29,7 +29,7 @@ _tested: WeakKeyDictionary[Estimate, list[Floats]] = WeakKeyDictionary()
 """Each estimate's last hypothesis, for `accumulate` and a bare `test`."""
 
 
-@handler("Accumulate NOTest", touches="nothing", head="coefficients | exp = exp")
+@handler("Accumulate NOTest", touches="nothing", head="coefficients | exp = exp", equations=True)
 def test(session: Session, command: Command) -> None:
     model = _model(session, command)
     goes_on = "accumulate" in command.options or not command.head
