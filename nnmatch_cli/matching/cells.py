@@ -109,7 +109,7 @@ def collapse(
         for column in columns if strata is None else [*columns, strata]:
             opens[alike[column[these] != column[those]]] = True
         # The quick sort is not stable; sums must not depend on the processor's way of sorting.
-        units = np.sort((np.cumsum(opens) << 32) | units) & 0xFFFFFFFF
+        units = np.sort((np.cumsum(opens) << 32) | units, kind="stable") & 0xFFFFFFFF
     return Partition(units, np.flatnonzero(np.append(opens, True)))
 
 

@@ -11,12 +11,12 @@ from threading import Lock
 
 import numpy as np
 
-from nnmatch_cli.matching.blocks import Lists, Runs
+from nnmatch_cli.matching.blocks import Lists, Runs, consecutive
 from nnmatch_cli.matching.line import Line
 from nnmatch_cli.matching.matchset import Stored
 from nnmatch_cli.matching.problem import Problem, Queries
 from nnmatch_cli.matching.searches import Search
-from nnmatch_cli.numerics.arrays import Floats, Ints
+from nnmatch_cli.numerics.arrays import Array, Floats, Ints
 from nnmatch_cli.numerics.workers import in_parallel
 
 PROPOSALS = 1 << 16
@@ -44,7 +44,7 @@ def resolve(
     """
     queries, size = queries[some], len(problem.cells)
     last, pending = np.empty(len(queries)), np.arange(len(queries))
-    found: list[Ints] = []
+    lengths, found = np.empty(len(queries), np.intp), list[tuple[Ints, Array]]()
     total = 0
     while len(pending):
         unsettled, step = [], max(1, PROPOSALS // min(count, size))
@@ -61,16 +61,20 @@ def resolve(
                 settled = limit < floors
                 matched &= settled
                 unsettled.append(rows[~settled])
-            found.append((chosen + (rows << 32))[matched])
-            total += len(found[-1])
+            lengths[rows] = counts = np.count_nonzero(matched, axis=0)
+            # In order of cell, so that later sums do not depend on the search.
+            listed = np.where(matched, chosen, size).T.astype(np.int32, order="C")
+            listed.sort()
+            found.append((rows[counts > 0], listed[listed < size]))
+            total += counts.sum()
             if total > LARGEST_BLOCK and len(queries) > 1:
                 return None
         pending = np.concatenate(unsettled) if unsettled else pending[:0]
         count *= _WIDENING
-    # In order of query and cell, so that later sums do not depend on the search.
-    keys = np.sort(np.concatenate(found))
-    starts = np.append(0, np.cumsum(np.bincount(keys >> 32)))
-    return Lists(some, starts, (keys & 0xFFFFFFFF).astype(np.int32)), last
+    starts, cells = np.append(0, np.cumsum(lengths)), np.empty(total, np.int32)
+    for rows, listed in found:
+        cells[consecutive(starts[rows], lengths[rows])] = listed
+    return Lists(some, starts, cells), last
 
 
 def by_search(
