@@ -23,6 +23,7 @@ How matches are found quickly, none of which changes them:
     choice.py    choosing a search
     line.py      the search on one variable, by bisection
     searches.py  the plain search and the k-d tree
+    patterns.py  the k-d tree for covariates with indicators
     products.py  the search by matrix products, for many variables
     resolve.py   running a search over all queries, wider where ties demand it
     blocks.py    the two ways in which a match set is stored

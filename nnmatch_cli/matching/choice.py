@@ -11,6 +11,7 @@ import numpy as np
 
 from nnmatch_cli.matching.cells import Cells
 from nnmatch_cli.matching.metrics import Metric
+from nnmatch_cli.matching.patterns import Patterns, PatternSearch
 from nnmatch_cli.matching.problem import Problem, Queries
 from nnmatch_cli.matching.products import ProductSearch
 from nnmatch_cli.matching.resolve import first_count, resolve
@@ -39,22 +40,27 @@ class Searches:
     def __init__(self, cells: Cells, metric: Metric) -> None:
         self.cells = cells
         self.metric = metric
-
-    @cached_property
-    def plain(self) -> Search:
-        return PlainSearch()
-
-    @cached_property
-    def tree(self) -> Search:
-        return TreeSearch(self.cells, self.metric)
-
-    @cached_property
-    def products(self) -> Search:
-        return ProductSearch(self.cells, self.metric)
+        self._built: dict[Method, Search] = {"plain": PlainSearch()}
 
     def get(self, method: Method) -> Search:
         """The search of that name. `line` is not one of them: see `resolve.on_line`."""
-        return getattr(self, method)
+        # No `cached_property`: before Python 3.12 its lock would build one group's at a time.
+        if method not in self._built:
+            if method == "products":
+                self._built[method] = ProductSearch(self.cells, self.metric)
+            elif self._patterns:
+                self._built[method] = PatternSearch(self.cells, self.metric, self._patterns)
+            else:
+                self._built[method] = TreeSearch(self.cells, self.metric)
+        return self._built[method]
+
+    @cached_property
+    def _patterns(self) -> Patterns | None:
+        return Patterns.among(self.cells, self.metric)
+
+    @property
+    def _tree_dimensions(self) -> int:
+        return len(self.cells.points) - (len(self._patterns.variables) if self._patterns else 0)
 
     @property
     def _suits_products(self) -> bool:
@@ -80,7 +86,7 @@ class Searches:
 
     def prepare(self, queries: int) -> None:
         """Build the tree now, if it is all but sure to be needed."""
-        if self.expected(queries) == "tree" and len(self.cells.points) <= _TREES_MOSTLY_PRUNE:
+        if self.expected(queries) == "tree" and self._tree_dimensions <= _TREES_MOSTLY_PRUNE:
             self.get("tree")
 
     def fastest(self, problem: Problem, queries: Queries) -> Method:
@@ -92,7 +98,7 @@ class Searches:
         method, (dimensions, size) = self.expected(len(queries)), self.cells.points.shape
         if (
             method != "tree"
-            or dimensions <= _TREES_ALWAYS_PRUNE
+            or self._tree_dimensions <= _TREES_ALWAYS_PRUNE
             or not self._suits_products
             or len(queries) < _FEW_QUERIES
         ):
@@ -110,7 +116,8 @@ class Searches:
             seconds = (time.thread_time() - start) / len(trial)
             return seconds, float(np.median(found[1])) if found else 0.0
 
-        if dimensions > _TREES_MOSTLY_PRUNE and run("products")[1] > self._within_a_trees_cuts():
+        wide = self._tree_dimensions > _TREES_MOSTLY_PRUNE
+        if wide and run("products")[1] > self._within_a_trees_cuts():
             return "products"
         if run("tree")[0] < size * (dimensions + 10) * _PRODUCT_TERM + 4 * _TREE_QUERY:
             return "tree"

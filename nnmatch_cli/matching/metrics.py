@@ -6,7 +6,7 @@ Points are held as (k, n) arrays, a row for each variable.
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -66,6 +66,20 @@ class Metric:
             factor[:known, :known] = self.factor
         nominal = {known + j: top for j, top in nominal.items()}
         return Metric(weights, factor, nominal=nominal, manhattan=self.manhattan)
+
+    def isolating(self, variables: Ints) -> Metric:
+        """This metric, turned so that the coordinates of some variables depend on no others.
+
+        It is for `embed` alone: its z differs by rounding, and its factor is not triangular.
+        """
+        if self.factor is None:
+            return self
+        others = np.delete(np.arange(len(self.weights)), variables)
+        turn = np.linalg.qr(self.factor[others].T, "complete")[0]
+        factor = np.empty_like(self.factor)
+        factor[:, np.append(others, variables)] = self.factor @ turn
+        factor[np.ix_(others, variables)] = 0
+        return replace(self, factor=factor)
 
     def distance(self, origins: Floats, points: Floats, chosen: Ints) -> Floats:
         """z from each of q origins (k, q) to its chosen columns of points (k, n).

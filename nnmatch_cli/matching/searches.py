@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -52,6 +52,12 @@ class Embedding:
     def __call__(self, points: Floats) -> Floats:
         return self.metric.embed(points, self.centre)
 
+    def lengths(self, points: Floats) -> Floats:
+        """(q,): the norms of embedded points (q, k)."""
+        if self.metric.manhattan:
+            return np.abs(points).sum(axis=1)
+        return np.sqrt(np.einsum("ij,ij->i", points, points))
+
     def floor(self, found: Floats, lengths: Floats) -> Floats:
         """(q,): the least exact z of any cell whose embedded distance is at least `found`.
 
@@ -65,22 +71,25 @@ class TreeSearch:
     """scipy's k-d tree, for the usual case."""
 
     def __init__(self, cells: Cells, metric: Metric) -> None:
-        from scipy.spatial import cKDTree
-
         self.embed = Embedding(cells, metric)
         points = self.embed(cells.points)
         if cells.strata is not None:
             # A further coordinate sets the strata far apart.
             self.gap = 1e6 * (np.abs(points).max(initial=0) or 1)
             points = np.column_stack([points, cells.strata * self.gap])
-        self.tree = cKDTree(points, leafsize=32, balanced_tree=False, compact_nodes=False)
+        self.tree = kd_tree(points)
 
     def propose(self, problem: Problem, queries: Queries, count: int) -> tuple[Ints, Floats]:
         points = self.embed(queries.points)
-        norm = 1 if self.embed.metric.manhattan else 2
-        squares = np.einsum("ij,ij->i", points, points)
-        lengths = np.abs(points).sum(axis=1) if norm == 1 else np.sqrt(squares)
+        norm, lengths = 1 if self.embed.metric.manhattan else 2, self.embed.lengths(points)
         if queries.strata is not None:
             points = np.column_stack([points, queries.strata * self.gap])
         found, chosen = (a.reshape(-1, count) for a in self.tree.query(points, count, p=norm))
         return np.ascontiguousarray(chosen.T), self.embed.floor(found[:, -1], lengths)
+
+
+def kd_tree(points: Floats) -> Any:
+    """scipy's tree over points (n, k), built the quick way, which answers no slower."""
+    from scipy.spatial import cKDTree
+
+    return cKDTree(points, leafsize=32, balanced_tree=False, compact_nodes=False)
