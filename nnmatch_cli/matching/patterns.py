@@ -123,7 +123,7 @@ class PatternSearch:
             ahead = gaps[kind[pending], tried : tried * _WIDENING]
             row, rank = np.nonzero(ahead < found[pending, -1:])
             distances = np.full((len(pending), rank.max() + 2, count), np.inf)
-            cells = np.empty(distances.shape, np.intp)
+            cells: Ints = np.empty(distances.shape, np.intp)
             distances[:, -1], cells[:, -1] = found[pending], chosen[pending]
             distances[row, rank], cells[row, rank] = ask(pending[row], tried + rank)
             distances, cells = distances.reshape(len(pending), -1), cells.reshape(len(pending), -1)
