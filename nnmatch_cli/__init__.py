@@ -6,12 +6,13 @@ from nnmatch_cli.version import VERSION as __version__
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from nnmatch_cli.api import nnmatch, pair, run
-    from nnmatch_cli.effects.result import Effect, MatchedSample, Matching
+    from nnmatch_cli.effects.result import Design, Effect, MatchedSample, Matching
     from nnmatch_cli.errors import CommandSyntaxError, NnmatchError, NnmatchWarning
     from nnmatch_cli.report.result import Estimate, Result
 
 __all__ = [
     "CommandSyntaxError",
+    "Design",
     "Effect",
     "Estimate",
     "MatchedSample",
@@ -32,6 +33,7 @@ _HOMES = {
     "nnmatch": "api",
     "pair": "api",
     "run": "api",
+    "Design": "effects.result",
     "Effect": "effects.result",
     "MatchedSample": "effects.result",
     "Matching": "effects.result",
