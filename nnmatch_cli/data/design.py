@@ -13,6 +13,7 @@ from nnmatch_cli.data.characteristics import declared_base
 from nnmatch_cli.data.dataset import Dataset
 from nnmatch_cli.data.groups import sort_key
 from nnmatch_cli.data.names import Names
+from nnmatch_cli.data.once import once
 from nnmatch_cli.data.panel import apply_operator
 from nnmatch_cli.errors import NnmatchError
 from nnmatch_cli.numerics.arrays import Floats, Ints
@@ -42,8 +43,8 @@ class Part:
     def source(self, data: Dataset) -> Floats:
         """The variable's values on every row."""
         if self.text:
-            variable = data[self.variable]
-            return np.where(variable.is_missing(), np.nan, sort_key(variable))
+            texts = data[self.variable]
+            return once(data, self, lambda: np.where(texts.is_missing(), np.nan, sort_key(texts)))
         values = data.numeric(self.variable)
         return apply_operator(data, self.operator, values) if self.operator else values
 
