@@ -1,5 +1,6 @@
 """Find a line's command in the table, parse it and run it."""
 
+from contextlib import nullcontext
 from functools import cache, lru_cache
 from importlib import import_module
 
@@ -91,14 +92,13 @@ def prepare(line: Span) -> tuple[Handler, Command]:
 def execute(session: Session, line: Span) -> None:
     """Run one command, free of comments, macros and prefixes."""
     name, found, rest = find(line)
-    if found.estimates:
-        session.set_estimate(None)
-    command = parse_command(name, rest, found.grammar, line.text)
-    if ignored := command.options.ignored:
-        session.console.hint(f"{name} keeps its own layout and ignores: {', '.join(ignored)}")
-    if asks_for_bootstrap(command):
-        from nnmatch_cli.commands.random.bootstrap import with_vce
+    with session.estimating() if found.estimates else nullcontext():
+        command = parse_command(name, rest, found.grammar, line.text)
+        if ignored := command.options.ignored:
+            session.console.hint(f"{name} keeps its own layout and ignores: {', '.join(ignored)}")
+        if asks_for_bootstrap(command):
+            from nnmatch_cli.commands.random.bootstrap import with_vce
 
-        with_vce(session, command, found.run)
-    else:
-        found.run(session, command)
+            with_vce(session, command, found.run)
+        else:
+            found.run(session, command)

@@ -42,13 +42,10 @@ def only_match(*expressions: tree.Expression | None) -> tree.Call | None:
     return calls[0] if len({call.span.text for call in calls}) == 1 else None
 
 
-def _may_change(expression: tree.Expression) -> bool:
-    """Random draws and `r()` give one group of `by` other values than the last.
-
-    `e()` does not, since a command that sets it clears it first.
-    """
-    stores = (node.store for node in tree.walk(expression) if isinstance(node, tree.Stored))
-    return "r" in stores or random.draws(expression)
+def reads_results(expression: tree.Expression) -> bool:
+    """Whether it reads what the next command may replace: `r()`, `e()`, `_b[]` or `_se[]`."""
+    stores = {node.store for node in tree.walk(expression) if isinstance(node, tree.Stored)}
+    return bool(stores & {"r", "e", "_b", "_se"})
 
 
 @dataclass(frozen=True)
@@ -85,7 +82,7 @@ class Scope:
 
     def once(self, key: Hashable, read: tree.Expression | None, compute: Callable[[], _T]) -> _T:
         """Under `by`, compute something from an expression once for all the groups, if one can."""
-        if self.groups is None or (read and _may_change(read)):
+        if self.groups is None or (read and (reads_results(read) or random.draws(read))):
             return compute()
         return once(self.names.data, (key, read), compute)
 

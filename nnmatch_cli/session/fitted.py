@@ -97,8 +97,8 @@ def model_handler(options: str, weights: str, fitter: Fitter) -> Handler:
     )
     def run(session: Session, command: Command) -> None:
         if command.head:
-            session.set_estimate(None)
-            model, sample = fitter(session, command)
+            with session.estimating():
+                model, sample = fitter(session, command)
             session.publish(model_estimate(session, command, model), sample)
         else:
             session.console.result(model_estimate(session, command, _last_model(session, command)))

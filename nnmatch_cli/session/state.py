@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -192,6 +193,19 @@ class Session:
             if sample is not None:
                 self.data.mark_sample(sample.rows)
         self.console.result(result)
+
+    @contextmanager
+    def estimating(self) -> Iterator[None]:
+        """Run a command that ends the last estimate, also if it fails or gives none itself.
+
+        Until then its `if` and its weight can read `e(sample)`, `e()` and `_b[]`, as in Stata.
+        """
+        self.estimate, earlier = None, self.memory.e
+        try:
+            yield
+        finally:
+            if self.memory.e is earlier:
+                self.set_estimate(None)
 
     def set_estimate(self, estimate: Estimate | None) -> None:
         """Make `e()`, `_b[]` and `_se[]` describe an estimate, or nothing."""

@@ -15,8 +15,9 @@ from nnmatch_cli.data.groups import groups_among
 from nnmatch_cli.data.variable import compact, stored_as
 from nnmatch_cli.errors import CommandSyntaxError, NnmatchError, UnsupportedError, plural
 from nnmatch_cli.estimators.bootstrap import Replicates, acceleration
+from nnmatch_cli.expressions.evaluate import reads_results
 from nnmatch_cli.files.write import write_dataset
-from nnmatch_cli.numerics.arrays import Ints
+from nnmatch_cli.numerics.arrays import Bools, Ints
 from nnmatch_cli.report.result import Estimate, Result
 from nnmatch_cli.session.estimation_options import DISPLAY
 from nnmatch_cli.session.handler import Action
@@ -110,8 +111,9 @@ def _run(session: Session, request: Request) -> None:
     if "idcluster" in options and "cluster" in options:
         names.add(_number_clusters(session, options))
     session.console.log(f"(running {request.inner.name.split()[0]} on estimation sample)")
+    chosen = session.select(request.inner)
     with _unpublished(session, "noisily" in options) as results:
-        _afresh(session, request.run)
+        _first_run(session, request)
     estimate, collector = session.estimate, Collector.of(session, request.statistics, rejected)
     if any(map(_matches_neighbours, results)):
         session.console.hint(f"{_INVALID}; teffects nnmatch and psmatch give valid standard errors")
@@ -125,7 +127,7 @@ def _run(session: Session, request: Request) -> None:
             "the quantile effects are not resampled, and the bootstrap's cluster() does not reach "
             "their standard errors; to resample one, write `bootstrap e(q50): ...`"
         )
-    rows = _resampled_rows(session, request, estimate)
+    rows = _resampled_rows(session, request, estimate, chosen)
     # What the command made in the data must not stand in its way when it runs again.
     data = session.data.take(rows)
     data.variables = {name: data[name] for name in data.names if name in names}
@@ -192,6 +194,20 @@ def _number_clusters(session: Session, options: Options) -> str:
     return name
 
 
+def _first_run(session: Session, request: Request) -> None:
+    """Its `if` may read earlier results, as in `if e(sample)`. No replication has them."""
+    condition, weight = request.inner.condition, request.inner.weight
+    again = weight and weight.expression, "nodrop" in request.whole.options and condition
+    if any(read and reads_results(read) for read in again):
+        fix = "Store the value in a variable first."
+        raise UnsupportedError("the replications cannot read r(), e() or _b[] from before", fix=fix)
+    if condition and reads_results(condition):
+        with session.estimating():
+            request.run()
+    else:
+        _afresh(session, request.run)
+
+
 def _afresh(session: Session, run: Callable[[], None]) -> None:
     """No statistic may come from an earlier run."""
     session.set_estimate(None)
@@ -217,12 +233,13 @@ def _matches_neighbours(result: Result) -> bool:
     return by_psmatch2 or result.cmd in _NEIGHBOURS
 
 
-def _resampled_rows(session: Session, request: Request, estimate: Estimate | None) -> Ints:
-    """The estimation sample or, for a command that has none, the rows that pass `if` and `in`."""
+def _resampled_rows(
+    session: Session, request: Request, estimate: Estimate | None, chosen: Bools
+) -> Ints:
+    """The estimation sample or, for a command that has none, the rows `chosen` by `if` and `in`."""
     data, name, options = session.data, request.inner.name, request.whole.options
     if "nodrop" in options:
         return np.arange(data.size)
-    chosen = session.select(request.inner)
     # Each replication trims anew, and so needs the rows that were trimmed.
     if estimate and data.sample_position is not None and not getattr(estimate, "trimming", None):
         used = data.sample_position >= 0

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -33,9 +34,12 @@ _IMBALANCE = 0.1
 
 @design_handler(OPTIONS, "if in", "treatvar [varlist]", by="repeat")
 def run(session: Session, command: Command) -> Findings:
+    with session.estimating() if "outcome" in command.options else nullcontext():
+        return _pair(session, command)
+
+
+def _pair(session: Session, command: Command) -> Findings:
     options = command.options
-    if "outcome" in options:
-        session.set_estimate(None)
     request = read_request(session, command)
     if session.group_label and ("keep" in options or "units" in options):
         fix = "Put the groups' variables in exact() instead."

@@ -1,0 +1,86 @@
+"""A command's `if` and weight read the results of the command before, which it then replaces."""
+
+import pytest
+
+from nnmatch_cli.dofile.interpreter import Interpreter
+from nnmatch_cli.errors import NnmatchError
+
+BEFORE = "set seed 1\nregress y x1 if school > 7\nsummarize x2"
+LINES = [
+    "regress y t x1 if {}",
+    "logit t x1 if {}",
+    "mlogit g x1 if {}",
+    "svy: regress y t if {}",
+    "regress y t if {}, vce(bootstrap, reps(5))",
+    "bootstrap, reps(5): regress y t if {}",
+    "bootstrap r(mean), reps(5): summarize y if {}",
+    "bootstrap r(att), reps(5): psmatch2 t x1 if {}, outcome(y)",
+    "nnmatch y t x1 x2 if {}",
+    "teffects nnmatch (y x1 x2) (t) if {}, caliper(1.5) dropunmatched",
+    "teffects psmatch (y) (t x1) if {}, trim(.1)",
+    "teffects aipw (y x1) (t x1) if {}",
+    "teffects kernel (y) (t x1) if {}, reps(5)",
+    "psmatch2 t x1 if {}, outcome(y)",
+    "psmatch2 t x1 if {}",
+    "pscore t x1 if {}, pscore(p)",
+    "attnd y t x1 if {}, bootstrap reps(5)",
+    "pair t x1 if {}, outcome(y)",
+    "cem x1 if {}, treatment(t)",
+    "ebalance t x1 if {}",
+    "bounds y t if {}",
+    "summarize y if {}",
+    "ttest y if {}, by(t)",
+    "count if {}",
+]
+
+
+@pytest.fixture
+def run(stata):
+    def run_text(text):
+        with Interpreter(stata) as interpreter:
+            interpreter.run_text(text)
+
+    run_text("svyset [pw=w]")
+    return run_text
+
+
+@pytest.mark.parametrize("condition", ["e(sample)", "!e(sample)", "x1 < _b[x1] & x2 < r(max)"])
+@pytest.mark.parametrize("line", LINES)
+def test_a_condition_selects_what_a_variable_made_from_it_does(stata, run, line, condition):
+    run(f"{BEFORE}\ngenerate chosen = {condition}")
+    assert 100 < stata["chosen"].sum() < 350
+    found, data = [], stata.data
+    for typed in (condition, "chosen"):
+        stata.data = data.copy()
+        run(f"{BEFORE}\n{line.format(typed)}")
+        figures = stata.memory.r, stata.memory.coefficients, stata.memory.e.get("N")
+        found.append(repr((figures, stata.data.sample_position)).replace(typed, ""))
+    assert found[0] == found[1]
+
+
+def test_a_weight_reads_the_last_estimate(stata, run):
+    run("regress y x1\nregress y t [fw=k + (e(N) == 400)]")
+    assert stata.memory.e["N"] == (stata["k"] + 1).sum()
+
+
+def test_under_by_each_group_reads_the_one_before(stata, run):
+    run("regress y x1 in 1/10\nbysort g: regress y t if e(N) > 10 | f")
+    sizes = [(stata["g"] == group).sum() for group in (2, 3)]
+    first = ((stata["g"] == 1) & (stata["f"] == 1)).sum()
+    assert [result.N for result in stata.results[1:]] == [first, *sizes]
+
+
+@pytest.mark.parametrize(
+    "line", ["regress y nothing", "nnmatch y t x1, m(0)", "pair t x1 if 0, outcome(y)"]
+)
+def test_a_failure_leaves_no_estimate(stata, run, line):
+    run(f"regress y x1\ncapture {line}\ncount if e(sample)")
+    assert (stata.estimate, stata.memory.e, stata.memory.r["N"]) == (None, {}, 0)
+
+
+@pytest.mark.parametrize(
+    "line", ["nodrop: regress y t if !e(sample)", "force: regress y t [aw=w + e(sample)]"]
+)
+def test_replications_refuse_to_read_earlier_results(run, line):
+    with pytest.raises(NnmatchError, match="replications cannot read"):
+        run(f"{BEFORE}\nbootstrap, {line}")
