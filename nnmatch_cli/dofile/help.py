@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import textwrap
 from importlib import import_module
+from itertools import chain, groupby
 
 from nnmatch_cli.dofile import language
 from nnmatch_cli.dofile.dispatch import full_name, load
@@ -24,7 +25,9 @@ def run(session: Session, command: Command) -> None:
     family = [name for name in COMMANDS if typed and _fits(name, typed[:1])]
     named = [name for name in family if _fits(name, typed)] or family
     if named:
-        session.console.note("\n\n".join(map(_page, named)))
+        # Subcommands that share a description stand together under it.
+        pages = [[about, *map(_page, names)] for about, names in groupby(named, _about)]
+        session.console.note("\n\n".join(chain.from_iterable(pages)))
     elif not typed:
         session.console.note(_index())
     elif language.control_word(command.head)[0]:
@@ -42,11 +45,16 @@ def _fits(name: str, typed: list[str]) -> bool:
     return len(typed) <= len(keywords) and all(map(Keyword.accepts, keywords, typed))
 
 
+def _about(name: str) -> str:
+    """The first paragraph of the docstring of the command's module."""
+    module = import_module(f"nnmatch_cli.{COMMANDS[name].partition(':')[0]}")
+    return _wrapped("", (module.__doc__ or "").partition("\n\n")[0].replace("`", ""))
+
+
 def _page(name: str) -> str:
     """The declaration of a command of the table, in words."""
-    own, module = load(COMMANDS[name]), COMMANDS[name].partition(":")[0]
+    own = load(COMMANDS[name])
     grammar = own.grammar
-    about = (import_module(f"nnmatch_cli.{module}").__doc__ or "").partition("\n\n")[0]
     options = list(dict.fromkeys(grammar.options.split()))
     lists = {
         "Options": [option for option in options if "~" not in option],
@@ -54,8 +62,7 @@ def _page(name: str) -> str:
         "Weights": [word for word in grammar.allows.split() if word.endswith("weight")],
         "Prefix": [] if own.by == "no" else ["by"],
     }
-    lines = [_wrapped("", about.replace("`", "")), ""]
-    lines.append(_wrapped("Syntax:  ", _synopsis(name, own.head, grammar)))
+    lines = [_wrapped("Syntax:  ", _synopsis(name, own.head, grammar))]
     lines += [_wrapped(f"{title}: ".ljust(9), " ".join(x)) for title, x in lists.items() if x]
     if re.search("[A-Z]", name + grammar.options):
         lines.append("Capitals mark the shortest abbreviation; type all in lower case.")
