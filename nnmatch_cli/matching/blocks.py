@@ -45,6 +45,12 @@ class Lists:
         """These matches as `Lists`."""
         return self
 
+    def part(self, queries: slice) -> Lists:
+        """The matches of some of these queries."""
+        first = self.queries.start
+        starts = self.starts[queries.start - first : queries.stop - first + 1]
+        return Lists(queries, starts - starts[0], self.cells[starts[0] : starts[-1]])
+
     def repeat(self, values: Array) -> Array:
         """Repeat each query's value (q,) once for each of its cells, to line up with `cells`."""
         return np.repeat(values, np.diff(self.starts))

@@ -26,6 +26,9 @@ KEPT_AT_LEAST, KEPT_PER_CELL = 1 << 28, 256
 """Matched cells that stay in memory. Further blocks are searched again whenever they are read."""
 SHORT_RUN = 16
 _WIDENING = 3
+_BLOCK, _BATCH = 1024, 4096
+"""The fewest queries that are stored together, and searched together, if `PROPOSALS` allows.
+The last bits of a sum can depend on where blocks end; batches only save calls of numpy."""
 
 
 def first_count(problem: Problem, queries: Queries) -> int:
@@ -85,6 +88,7 @@ def by_search(
     Returns the `blocks` and the `last` distances (q,) of a `MatchSet`.
     """
     count = first_count(problem, queries)
+    step = max(16, min(PROPOSALS // count, max(_BLOCK, len(queries) // 32)))
     last = np.empty(len(queries))
     room, lock = max(KEPT_AT_LEAST, KEPT_PER_CELL * (len(queries) + len(problem.cells))), Lock()
 
@@ -99,16 +103,18 @@ def by_search(
         while pending:
             some = pending.pop()
             if resolved := resolve(problem, search, queries, some, count):
-                block, last[some] = resolved
-                with lock:
-                    room -= len(block.cells)
-                    stored.append(block if room >= 0 else partial(again, some))
+                found, last[some] = resolved
+                for part in _slices(some.start, some.stop, step):
+                    block = found.part(part)
+                    with lock:
+                        room -= len(block.cells)
+                        stored.append(block if room >= 0 else partial(again, part))
             else:
                 pending += _slices(some.start, some.stop, -((some.start - some.stop) // 8))[::-1]
         return stored
 
-    step = max(16, min(PROPOSALS // count, max(1024, len(queries) // 32)))
-    parts = in_parallel(work, _slices(0, len(queries), step), task)
+    batch = step * max(1, min(_BATCH, PROPOSALS // count) // step)
+    parts = in_parallel(work, _slices(0, len(queries), batch), task)
     return [stored for part in parts for stored in part], last
 
 
