@@ -17,7 +17,9 @@ from nnmatch_cli.matching.products import ProductSearch
 from nnmatch_cli.matching.resolve import first_count, resolve
 from nnmatch_cli.matching.searches import PlainSearch, Search, TreeSearch
 
-Method: TypeAlias = Literal["plain", "line", "tree", "products"]
+Method: TypeAlias = Literal["plain", "line", "tree", "patterns", "products"]
+
+_TREES = "tree", "patterns"
 
 # Rough costs in seconds.
 _PLAIN_TERM = 2.5e-9
@@ -30,37 +32,40 @@ _SCIPY_IMPORT = 0.05
 _SINGLE_PRECISION_TELLS_APART = 50_000
 _TREES_ALWAYS_PRUNE = 6
 _TREES_MOSTLY_PRUNE = 16
+_FEW_PATTERNS = 3
 _STRETCHES, _STRETCH = 12, 8
 _FEW_QUERIES = 4 * _STRETCHES * _STRETCH
 
 
 class Searches:
-    """Chooses among the searches over one group's cells, and builds each when first needed."""
+    """Chooses among the searches over one group's cells, and builds each when first needed.
 
-    def __init__(self, cells: Cells, metric: Metric) -> None:
-        self.cells = cells
-        self.metric = metric
+    If the queries will `drift` away from the cells, the first ones cannot vouch for patterns.
+    """
+
+    def __init__(self, cells: Cells, metric: Metric, *, drift: bool = False) -> None:
+        self.cells, self.metric, self._drift = cells, metric, drift
         self._built: dict[Method, Search] = {"plain": PlainSearch()}
 
     def get(self, method: Method) -> Search:
         """The search of that name. `line` is not one of them: see `resolve.on_line`."""
         # No `cached_property`: before Python 3.12 its lock would build one group's at a time.
         if method not in self._built:
-            if method == "products":
-                self._built[method] = ProductSearch(self.cells, self.metric)
-            elif self._patterns:
+            if method == "patterns" and self._patterns:
                 self._built[method] = PatternSearch(self.cells, self.metric, self._patterns)
             else:
-                self._built[method] = TreeSearch(self.cells, self.metric)
+                kind = ProductSearch if method == "products" else TreeSearch
+                self._built[method] = kind(self.cells, self.metric)
         return self._built[method]
 
     @cached_property
     def _patterns(self) -> Patterns | None:
-        return Patterns.among(self.cells, self.metric)
+        return None if self._drift else Patterns.among(self.cells, self.metric)
 
-    @property
-    def _tree_dimensions(self) -> int:
-        return len(self.cells.points) - (len(self._patterns.variables) if self._patterns else 0)
+    def _dimensions(self, tree: Method) -> int:
+        """How many variables the tree of that method has to cut along."""
+        apart = self._patterns.variables if tree == "patterns" and self._patterns else ()
+        return len(self.cells.points) - len(apart)
 
     @property
     def _suits_products(self) -> bool:
@@ -82,26 +87,23 @@ class Searches:
             if dimensions and self._suits_products and size <= _SINGLE_PRECISION_TELLS_APART:
                 products = pairs * (dimensions + 10) * _PRODUCT_TERM
                 costs["products"] = products + queries * _TREE_QUERY + _SET_UP
-        return min(costs, key=costs.__getitem__)
+        method = min(costs, key=costs.__getitem__)
+        return "patterns" if method == "tree" and self._patterns else method
 
     def prepare(self, queries: int) -> None:
         """Build the tree now, if it is all but sure to be needed."""
-        if self.expected(queries) == "tree" and self._tree_dimensions <= _TREES_MOSTLY_PRUNE:
-            self.get("tree")
+        method = self.expected(queries)
+        if method in _TREES and self._dimensions(method) <= _TREES_MOSTLY_PRUNE:
+            self.get(method)
 
     def fastest(self, problem: Problem, queries: Queries) -> Method:
         """The method to use: the `expected` one, or in doubt the winner of a trial on some queries.
 
-        The doubt is between the tree and the products, since how well a tree prunes depends on the
+        The doubt is among the trees and the products, since how well a tree prunes depends on the
         data.
         """
         method, (dimensions, size) = self.expected(len(queries)), self.cells.points.shape
-        if (
-            method != "tree"
-            or self._tree_dimensions <= _TREES_ALWAYS_PRUNE
-            or not self._suits_products
-            or len(queries) < _FEW_QUERIES
-        ):
+        if method not in _TREES or len(queries) < _FEW_QUERIES:
             return method
         # Neighbours in the list, as in the real run: scattered queries would find no cache warm.
         starts = np.linspace(0, len(queries) - _STRETCH, _STRETCHES).astype(np.intp)
@@ -116,12 +118,22 @@ class Searches:
             seconds = (time.thread_time() - start) / len(trial)
             return seconds, float(np.median(found[1])) if found else 0.0
 
-        wide = self._tree_dimensions > _TREES_MOSTLY_PRUNE
-        if wide and run("products")[1] > self._within_a_trees_cuts():
-            return "products"
-        if run("tree")[0] < size * (dimensions + 10) * _PRODUCT_TERM + 4 * _TREE_QUERY:
-            return "tree"
-        return "products" if run("products")[0] < run("tree")[0] else "tree"
+        def or_products(tree: Method) -> Method:
+            if self._dimensions(tree) <= _TREES_ALWAYS_PRUNE or not self._suits_products:
+                return tree
+            wide = self._dimensions(tree) > _TREES_MOSTLY_PRUNE
+            if wide and run("products")[1] > self._within_a_trees_cuts():
+                return "products"
+            if run(tree)[0] < size * (dimensions + 10) * _PRODUCT_TERM + 4 * _TREE_QUERY:
+                return tree
+            return "products" if run("products")[0] < run(tree)[0] else tree
+
+        # Queries that are far from all cells in the other variables need most of the patterns.
+        if method == "patterns" and isinstance(search := self.get(method), PatternSearch):
+            scattered = queries[np.arange(0, len(queries), len(queries) // len(trial))]
+            if search.needed(problem, scattered, min(count, size - 1)) > _FEW_PATTERNS:
+                return min(method, or_products("tree"), key=lambda each: run(each)[0])
+        return or_products(method)
 
     def _within_a_trees_cuts(self) -> float:
         """The distance z beyond which matches are too far for a tree to rule out any cell.

@@ -99,22 +99,19 @@ class PatternSearch:
         self.tree = kd_tree(points)
 
     def propose(self, problem: Problem, queries: Queries, count: int) -> tuple[Ints, Floats]:
-        from scipy.spatial.distance import cdist
-
         points = self.embed(queries.points)
-        examples, kind = self.patterns.kinds(queries.points)
-        measure = "cityblock" if self.norm == 1 else "sqeuclidean"
-        gaps = cdist(points[examples][:, self.patterns.variables], self.places, measure)
+        kind, gaps = self._gaps(queries, points)
         order, gaps, rest = np.argsort(gaps), np.sort(gaps), self._within_span(points)
 
-        def ask(rows: Ints | slice, ranks: Ints | int) -> tuple[Floats, Ints]:
-            """The nearest cells in each row's pattern of that rank, with distances to `norm`."""
+        def ask(rows: Ints | slice, ranks: Ints | int, best: Floats | float) -> tuple[Floats, Ints]:
+            """The nearest cells in each row's pattern of that rank, if they can beat `best`."""
             asking = np.column_stack([rest[rows], order[kind[rows], ranks] * _APART])
-            found, cells = self.tree.query(asking, count, 0, self.norm, _APART / 2)
-            found = found.reshape(-1, count) ** self.norm + gaps[kind[rows], ranks, None]
-            return found, cells.reshape(-1, count)
+            gap = gaps[kind[rows], ranks]
+            reach = min((best - gap).max() ** (1 / self.norm), _APART / 2)
+            found, cells = self.tree.query(asking, count, 0, self.norm, reach)
+            return found.reshape(-1, count) ** self.norm + gap[:, None], cells.reshape(-1, count)
 
-        found, chosen = ask(slice(None), 0)
+        found, chosen = ask(slice(None), 0, np.inf)
         pending, tried = np.arange(len(queries)), 1
         while tried < len(self.places):
             pending = pending[gaps[kind[pending], tried] < found[pending, -1]]
@@ -122,20 +119,49 @@ class PatternSearch:
                 break
             ahead = gaps[kind[pending], tried : tried * _WIDENING]
             row, rank = np.nonzero(ahead < found[pending, -1:])
-            distances = np.full((len(pending), rank.max() + 2, count), np.inf)
-            cells: Ints = np.empty(distances.shape, np.intp)
-            distances[:, -1], cells[:, -1] = found[pending], chosen[pending]
-            distances[row, rank], cells[row, rank] = ask(pending[row], tried + rank)
-            distances, cells = distances.reshape(len(pending), -1), cells.reshape(len(pending), -1)
-            best = np.arange(len(pending))[:, None], np.argsort(distances)[:, :count]
-            found[pending], chosen[pending] = distances[best], cells[best]
+            more = ask(pending[row], tried + rank, found[pending[row], -1])
+            held = found[pending], chosen[pending]
+            found[pending], chosen[pending] = _nearest(held, more, row, rank)
             tried *= _WIDENING
         floors = self.embed.floor(found[:, -1] ** (1 / self.norm), self.embed.lengths(points))
         return np.ascontiguousarray(chosen.T), floors
 
+    def needed(self, problem: Problem, queries: Queries, count: int) -> float:
+        """How many patterns these queries have to search, on average."""
+        floors = self.propose(problem, queries, count)[1]
+        kind, gaps = self._gaps(queries, self.embed(queries.points))
+        return np.count_nonzero(gaps[kind] <= floors[:, None] ** (self.norm / 2)) / len(queries)
+
+    def _gaps(self, queries: Queries, points: Floats) -> tuple[Ints, Floats]:
+        """Each query's kind (q,), and each kind's distance to each pattern (kinds, P).
+
+        Distances are held to the power `norm`, so that a pattern's and a cell's add up.
+        """
+        from scipy.spatial.distance import cdist
+
+        examples, kind = self.patterns.kinds(queries.points)
+        measure = "cityblock" if self.norm == 1 else "sqeuclidean"
+        return kind, cdist(points[examples][:, self.patterns.variables], self.places, measure)
+
     def _within_span(self, points: Floats) -> Floats:
         """The coordinates other than the indicators'. Clipping never overstates a distance."""
         return np.clip(points[:, self.others], -_SPAN, _SPAN)
+
+
+def _nearest(
+    held: tuple[Floats, Ints], more: tuple[Floats, Ints], row: Ints, place: Ints
+) -> tuple[Floats, Ints]:
+    """The nearest of the distances and cells that q queries hold (q, count), and of further ones.
+
+    The n further lists (n, count) each have their query's `row`, and a `place` of their own in it.
+    """
+    size, count = held[0].shape
+    distances = np.full((size, place.max() + 2, count), np.inf)
+    cells = np.empty(distances.shape, np.intp)
+    distances[:, -1], cells[:, -1] = held
+    distances[row, place], cells[row, place] = more
+    best = np.arange(size)[:, None], np.argsort(distances.reshape(size, -1))[:, :count]
+    return distances.reshape(size, -1)[best], cells.reshape(size, -1)[best]
 
 
 def _examples(numbers: Ints) -> Ints:

@@ -42,6 +42,10 @@ def metric_of(x, name):
     return teffects_metric(scatter, name)
 
 
+def matchers(x, treated, metric):
+    return [Matcher(x, treated, metric, NNMATCH_TIES, method=m) for m in ("plain", "patterns")]
+
+
 def cells_of(x):
     return Cells(np.arange(len(x)), np.arange(len(x) + 1), np.ascontiguousarray(x.T))
 
@@ -62,7 +66,7 @@ def test_matches_are_those_of_the_plain_search(seed, kind, name):
     x, treated = covariates(seed, kind)
     metric = metric_of(x, name)
     assert Patterns.among(cells_of(x[~treated]), metric)
-    plain, tree = (Matcher(x, treated, metric, NNMATCH_TIES, method=m) for m in ("plain", "tree"))
+    plain, tree = matchers(x, treated, metric)
     for find in (lambda m: m.across(1, 1), lambda m: m.across(1, 40), lambda m: m.within(1, 3)):
         np.testing.assert_array_equal(find(tree).pairs(), find(plain).pairs())
 
@@ -82,13 +86,24 @@ def test_the_floor_is_the_distance_of_the_last_proposal(name, count):
     np.testing.assert_allclose(floors, nearest[-1], rtol=1e-5)
 
 
+def test_queries_far_in_another_variable_need_most_patterns():
+    x, treated = covariates(2, "ordinary")
+    metric, cells = metric_of(x, "ivariance"), cells_of(x[~treated])
+    problem = Problem(cells, cells.counts, metric, NNMATCH_TIES.among(cells, metric))
+    search = PatternSearch(cells, metric, Patterns.among(cells, metric))
+    queries = Queries(np.ascontiguousarray(x[treated].T), np.ones(treated.sum(), int))
+    assert 1 <= search.needed(problem, queries, 2) < 1.2
+    queries.points[1] += 100
+    assert search.needed(problem, queries, 2) == len(search.places)
+
+
 def test_text_codes_and_huge_values_change_no_match():
     x, treated = covariates(3, "ordinary")
     x[:, 4] = np.random.default_rng(0).integers(0, 3, SIZE)
     x[np.flatnonzero(treated)[0], 1] = 1e120
     metric = Metric(np.array([99, 1, 99, 99, 7, 99, 99.0]), nominal={4: 2, 6: 1})
     assert set(Patterns.among(cells_of(x[~treated]), metric).variables) == {0, 2, 3, 5}
-    plain, tree = (Matcher(x, treated, metric, NNMATCH_TIES, method=m) for m in ("plain", "tree"))
+    plain, tree = matchers(x, treated, metric)
     np.testing.assert_array_equal(tree.across(1, 2).pairs(), plain.across(1, 2).pairs())
 
 

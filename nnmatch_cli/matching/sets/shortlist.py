@@ -153,7 +153,7 @@ class Shortlister:
         strata = self._strata[0][listed] if self._stratified else None
         cells = Cells(listed, np.arange(len(listed) + 1), self._points.take(listed, 1), strata)
         problem = Problem(cells, cells.counts, metric, RelativeTies().among(cells, metric))
-        return Searches(cells, metric), problem
+        return Searches(cells, metric, drift=True), problem
 
     def _queries(self, seekers: Ints) -> Queries:
         strata = self._strata[1][seekers] if self._stratified else None
