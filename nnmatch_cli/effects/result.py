@@ -55,7 +55,7 @@ class Compared(Result):
         if not self.columns:
             raise NnmatchError(
                 f"there is nothing to draw: the last result, of {self.cmd}, has no covariates",
-                301,
+                102,
                 fix="To draw the balance of some, follow it with: tebalance summarize varlist",
             )
         return diagnose(self.comparison, self.columns, self.N, self.trimming).plot(path)
