@@ -33,6 +33,8 @@ _SINGLE_PRECISION_TELLS_APART = 50_000
 _TREES_ALWAYS_PRUNE = 6
 _TREES_MOSTLY_PRUNE = 16
 _FEW_PATTERNS = 3
+_MOST_FROM_PATTERNS = 1 << 14
+"""Each pattern that a query asks returns a full list of proposals. This limits their total."""
 _STRETCHES, _STRETCH = 12, 8
 _FEW_QUERIES = 4 * _STRETCHES * _STRETCH
 
@@ -103,12 +105,14 @@ class Searches:
         data.
         """
         method, (dimensions, size) = self.expected(len(queries)), self.cells.points.shape
+        count = first_count(problem, queries)
+        if method == "patterns" and self._patterns:
+            method = "tree" if count * self._patterns.size > _MOST_FROM_PATTERNS else method
         if method not in _TREES or len(queries) < _FEW_QUERIES:
             return method
         # Neighbours in the list, as in the real run: scattered queries would find no cache warm.
         starts = np.linspace(0, len(queries) - _STRETCH, _STRETCHES).astype(np.intp)
         trial = queries[(starts[:, None] + np.arange(_STRETCH)).ravel()]
-        count = first_count(problem, queries)
 
         @cache
         def run(method: Method) -> tuple[float, float]:

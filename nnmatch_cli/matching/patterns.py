@@ -19,6 +19,8 @@ from nnmatch_cli.numerics.arrays import Floats, Ints
 
 _MOST_INDICATORS, _MOST_PATTERNS, _CELLS_FOR_EACH = 60, 256, 50
 _WIDENING = 4
+_CELLS_AT_ONCE = 1 << 19
+"""Fewer patterns are asked together where their answers would hold more cells than this."""
 _BLOCK = 1 << 13
 _PROBE = 1000
 _SPAN, _APART = 1e40, 1e100
@@ -35,6 +37,8 @@ class Patterns:
     """(2, b): each one's two values."""
     of_cell: Ints
     """(c,): each cell's pattern, numbered from 0."""
+    size: int
+    """P."""
 
     @classmethod
     def among(cls, cells: Cells, metric: Metric) -> Patterns | None:
@@ -63,7 +67,7 @@ class Patterns:
                 break
         if len(variables) < 2:
             return None
-        return cls(np.array(variables), np.array([low, high])[:, variables], of_cell)
+        return cls(np.array(variables), np.array([low, high])[:, variables], of_cell, size)
 
     def kinds(self, points: Floats) -> tuple[Ints, Ints]:
         """Group points (k, q) that agree on the indicators: one of each kind, and each one's kind.
@@ -113,16 +117,16 @@ class PatternSearch:
 
         found, chosen = ask(slice(None), 0, np.inf)
         pending, tried = np.arange(len(queries)), 1
-        while tried < len(self.places):
+        while tried < self.patterns.size:
             pending = pending[gaps[kind[pending], tried] < found[pending, -1]]
             if not len(pending):
                 break
-            ahead = gaps[kind[pending], tried : tried * _WIDENING]
-            row, rank = np.nonzero(ahead < found[pending, -1:])
+            stop = min(tried * _WIDENING, tried + 1 + _CELLS_AT_ONCE // (len(pending) * count))
+            row, rank = np.nonzero(gaps[kind[pending], tried:stop] < found[pending, -1:])
             more = ask(pending[row], tried + rank, found[pending[row], -1])
             held = found[pending], chosen[pending]
             found[pending], chosen[pending] = _nearest(held, more, row, rank)
-            tried *= _WIDENING
+            tried = stop
         floors = self.embed.floor(found[:, -1] ** (1 / self.norm), self.embed.lengths(points))
         return np.ascontiguousarray(chosen.T), floors
 

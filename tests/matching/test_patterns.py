@@ -1,5 +1,6 @@
 """The tree that sets patterns of indicators apart finds the matches of the plain search."""
 
+import tracemalloc
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 
 from nnmatch_cli.estimators.matching_metrics import NNMATCH_TIES, Scatter, teffects_metric
 from nnmatch_cli.matching.cells import Cells
+from nnmatch_cli.matching.choice import Searches
 from nnmatch_cli.matching.engine import Matcher
 from nnmatch_cli.matching.metrics import Metric
 from nnmatch_cli.matching.patterns import Patterns, PatternSearch
@@ -115,3 +117,32 @@ def test_only_indicators_that_weigh_enough_make_patterns():
     assert Patterns.among(replace(cells, strata=cells.units % 2), metric) is None
     x[1, 0] = 2
     assert sorted(Patterns.among(cells_of(x), metric).variables) == INDICATORS[1:]
+
+
+def far_queries_among_many_patterns(need):
+    rng = np.random.default_rng(0)
+    x = np.column_stack([rng.integers(0, 2, (20_100, 8)), rng.normal(size=20_100)])
+    metric, cells = metric_of(x, "ivariance"), cells_of(x[100:])
+    x[:100, -1] += 50
+    problem = Problem(cells, cells.counts, metric, NNMATCH_TIES.among(cells, metric))
+    return problem, Queries(np.ascontiguousarray(x[:100].T), np.full(100, need))
+
+
+def test_long_lists_from_many_patterns_take_little_memory():
+    problem, queries = far_queries_among_many_patterns(300)
+    search = Searches(problem.cells, problem.metric).get("patterns")
+    tracemalloc.start()
+    chosen = search.propose(problem, queries, 300)[0]
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 50e6
+    nearest = np.sort(problem.distance(queries, problem.cells.units[:, None]), axis=0)[:300]
+    np.testing.assert_allclose(np.sort(problem.distance(queries, chosen), axis=0), nearest)
+
+
+@pytest.mark.parametrize("need, method", [(4, "patterns"), (300, "tree")])
+def test_many_matches_are_not_sought_in_many_patterns(need, method):
+    problem, queries = far_queries_among_many_patterns(need)
+    searches = Searches(problem.cells, problem.metric)
+    searches.get("tree")  # With scipy imported, the products are no rival.
+    assert searches.fastest(problem, queries) == method
