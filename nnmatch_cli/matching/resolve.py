@@ -110,7 +110,10 @@ def by_search(
                         room -= len(block.cells)
                         stored.append(block if room >= 0 else partial(again, part))
             else:
-                pending += _slices(some.start, some.stop, -((some.start - some.stop) // 8))[::-1]
+                # A batch falls into its blocks, and a block into eighths.
+                length = some.stop - some.start
+                shorter = step if length > step else -(-length // 8)
+                pending += _slices(some.start, some.stop, shorter)[::-1]
         return stored
 
     batch = step * max(1, min(_BATCH, PROPOSALS // count) // step)

@@ -123,6 +123,18 @@ def test_matches_too_many_to_keep_are_found_again(monkeypatch):
     np.testing.assert_allclose(found.moments(study.y, study.w), kept.moments(study.y, study.w))
 
 
+def test_batches_move_no_end_of_a_block(monkeypatch):
+    study = slow.random_study(2, 400, 3)
+
+    def blocks(batch):
+        for name, value in {"_BLOCK": 50, "_BATCH": batch, "LARGEST_BLOCK": 600}.items():
+            monkeypatch.setattr(resolve, name, value)
+        matcher = Matcher(study.x, study.t == 1, Metric(np.ones(3)), NNMATCH_TIES)
+        return [block.queries for block in matcher.across(0, 10).blocks]
+
+    assert blocks(200) == blocks(50)
+
+
 @pytest.mark.parametrize("dimensions", [1, 3])
 def test_a_whole_group_of_matches_is_never_listed(dimensions):
     rng = np.random.default_rng(3)
