@@ -31,6 +31,7 @@ LINES = [
     "summarize y if {}",
     "ttest y if {}, by(t)",
     "count if {}",
+    "tab1 g k if {}",
 ]
 
 

@@ -48,7 +48,7 @@ def run(session: Session, command: Command) -> None:
         if option in command.options:
             message = f"option {option} not allowed with a {kind} table"
             raise UnsupportedError(message, place=command.options[option].pointer())
-    _tabulate(session, command, names)
+    _tabulate(session, command, names, Observations.of(session, command))
 
 
 @handler(
@@ -62,15 +62,16 @@ def each(session: Session, command: Command) -> None:
     names = session.names().varlist(command.head)
     if not names:
         raise command.head.error("tab1 needs variables", 100)
+    # Each table replaces the r() that the condition may read.
+    used = Observations.of(session, command)
     for name in names:
         condition = f"if {command.condition.span.text}" if command.condition else ""
         session.console.log(f"\n-> tabulation of {name} {condition}".rstrip())
-        _tabulate(session, command, [name])
+        _tabulate(session, command, [name], used)
 
 
-def _tabulate(session: Session, command: Command, names: list[str]) -> None:
+def _tabulate(session: Session, command: Command, names: list[str], used: Observations) -> None:
     options = command.options
-    used = Observations.of(session, command)
     if "missing" not in options:
         used = used.complete(session, *names)
     summarized = None
