@@ -17,7 +17,7 @@ _known: ContextVar[dict[Hashable, Any] | None] = ContextVar("known", default=Non
 
 @contextmanager
 def remembering() -> Iterator[None]:
-    """Outside this, `once` keeps nothing."""
+    """Outside this, nothing is kept."""
     token = _known.set({})
     try:
         yield
@@ -25,10 +25,20 @@ def remembering() -> Iterator[None]:
         _known.reset(token)
 
 
-def once(data: Dataset, key: Hashable, compute: Callable[[], _T]) -> _T:
-    """What `compute` gave for this key, unless a variable has changed since. Do not alter it."""
+def at_first(key: Hashable, compute: Callable[[], _T]) -> _T:
+    """What `compute` first gave for this key, whatever has changed since. Do not alter it."""
     if (known := _known.get()) is None:
         return compute()
+    if key not in known:
+        known[key] = compute()
+    return known[key]
+
+
+def once(data: Dataset, key: Hashable, compute: Callable[[], _T]) -> _T:
+    """As `at_first`, unless a variable has changed since, as in a bootstrap's samples."""
+    if _known.get() is None:
+        return compute()
+    known: dict[Hashable, Any] = at_first(_VARIABLES, dict)
     if known.get(_VARIABLES) != data.variables:
         known.clear()
         known[_VARIABLES] = dict(data.variables)

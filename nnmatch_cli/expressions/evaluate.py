@@ -15,7 +15,7 @@ from nnmatch_cli.data.groups import Groups, running_sum
 from nnmatch_cli.data.memory import Matrix, Memory, StoredValue
 from nnmatch_cli.data.missing import missing_value, plain
 from nnmatch_cli.data.names import Names
-from nnmatch_cli.data.once import once
+from nnmatch_cli.data.once import at_first
 from nnmatch_cli.data.panel import apply_operator
 from nnmatch_cli.data.values import (
     TypeMismatchError,
@@ -81,10 +81,13 @@ class Scope:
         return value if value.ndim else np.full(self.names.data.size, value, value.dtype)
 
     def once(self, key: Hashable, read: tree.Expression | None, compute: Callable[[], _T]) -> _T:
-        """Under `by`, compute something from an expression once for all the groups, if one can."""
+        """Under `by`, compute something from an expression once for all the groups, if one can.
+
+        No group then sees what the command did to a variable in the groups before it.
+        """
         if self.groups is None or (read and (reads_results(read) or random.draws(read))):
             return compute()
-        return once(self.names.data, (key, read), compute)
+        return at_first((key, read), compute)
 
     def scalar(self, expression: tree.Expression) -> float | str:
         """One value; as in Stata, a variable stands for its first row."""

@@ -49,13 +49,6 @@ def test_conditions_and_lags_are_computed_once_for_each_by(stata, run, monkeypat
     assert ((stata["g"] == 3) & (stata["w"] >= 1.5)).sum() == stata.estimate.N
 
 
-def test_a_condition_sees_the_variables_that_the_last_group_made(stata, run):
-    run("generate _support = 1")
-    with pytest.raises(NnmatchError, match="no observations"):
-        run("by g: psmatch2 t x1 if _support == 1, outcome(y)")
-    assert len(stata.results) == 1
-
-
 def test_hints_count_within_the_group_and_errors_name_rows_of_the_data(stata, run):
     run("replace w = -1 in 400\nreplace x2 = 1 in 400")
     with pytest.raises(NnmatchError, match="w is -1 in row 400"):

@@ -85,3 +85,17 @@ def test_a_failure_leaves_no_estimate(stata, run, line):
 def test_replications_refuse_to_read_earlier_results(run, line):
     with pytest.raises(NnmatchError, match="replications cannot read"):
         run(f"{BEFORE}\nbootstrap, {line}")
+
+
+@pytest.mark.parametrize(
+    ("line", "condition"),
+    [
+        ("bysort g: pair t x2 if {}, outcome(y) replace", "missing(_set) | t"),
+        ("bysort g: psmatch2 t x2 if {}, outcome(y)", "_weight != 1 | t"),
+    ],
+)
+def test_no_group_reads_the_variables_that_the_one_before_left(stata, run, line, condition):
+    run(f"pair t x1\ngenerate chosen = {condition}")
+    run(f"{line.format(condition)}\n{line.format('chosen')}")
+    found = [(result.N, result.rows[0].coef) for result in stata.results[1:]]
+    assert found[:3] == found[3:]
