@@ -6,6 +6,7 @@ import re
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from copy import deepcopy
 from dataclasses import dataclass, field
 from typing import cast
 
@@ -129,6 +130,15 @@ class Streams:
             yield
         finally:
             self.version = outer if version else self.version
+
+    @contextmanager
+    def looking_ahead(self) -> Iterator[None]:
+        """The numbers drawn within are drawn again afterwards."""
+        generators, self._generators = self._generators, deepcopy(self._generators)
+        try:
+            yield
+        finally:
+            self._generators, self.line = generators, {}
 
     def _origin(self) -> tuple[int, int]:
         """The start and position that the seed gives the generator in use."""

@@ -6,6 +6,12 @@ from nnmatch_cli.dofile.interpreter import Interpreter
 from nnmatch_cli.errors import NnmatchError
 
 BEFORE = "set seed 1\nregress y x1 if school > 7\nsummarize x2"
+SORTING = """program average, rclass
+syntax [if]
+sort y
+summarize y `if'
+return scalar mean = r(mean)
+end"""
 LINES = [
     "regress y t x1 if {}",
     "logit t x1 if {}",
@@ -99,3 +105,39 @@ def test_no_group_reads_the_variables_that_the_one_before_left(stata, run, line,
     run(f"{line.format(condition)}\n{line.format('chosen')}")
     found = [(result.N, result.rows[0].coef) for result in stata.results[1:]]
     assert found[:3] == found[3:]
+
+
+def test_the_bootstrap_finds_its_rows_after_a_program_sorts_them(stata, run):
+    run(f"{SORTING}\nbootstrap r(mean), reps(5) seed(1): average if y > 1")
+    assert ((stata.data.sample_position >= 0) == (stata["y"] > 1)).all()
+
+
+def test_a_bootstrapped_program_may_drop_rows(stata, run):
+    run("program fit\ndrop if x1 > 1\nregress y t\nend\nbootstrap, reps(5) seed(1): fit")
+    assert stata.memory.e["N"] == stata.data.size < 400
+
+
+@pytest.mark.parametrize("condition", ["e(sample)", "runiform() < .5"])
+def test_rows_that_cannot_be_found_again_are_not_guessed(run, condition):
+    with pytest.raises(NnmatchError, match="cannot be read again"):
+        run(f"{SORTING}\n{BEFORE}\nbootstrap r(mean), reps(5): average if {condition}")
+
+
+@pytest.mark.parametrize("line", [line for line in LINES if "bootstrap" in line])
+def test_the_bootstrap_draws_a_random_condition_once(stata, run, line):
+    run(f"set seed 1\n{line.format('runiform() < .7')}")
+    run(f"set seed 1\ngenerate chosen = runiform() < .7\n{line.format('chosen')}")
+    first, second = ((result.N, repr(result.rows)) for result in stata.results)
+    assert first == second
+
+
+def test_a_bootstrap_within_a_bootstrap_sets_no_seed(stata, run):
+    run("program fit\nregress y t, vce(bootstrap, reps(3))\nend\nbootstrap, reps(3) seed(1): fit")
+    assert "sets the seed" not in stata.stderr
+
+
+def test_nodrop_under_by_resamples_the_group(stata, run):
+    for option in ("nodrop", ""):
+        run(f"bysort g: regress y t, vce(bootstrap, reps(5) seed(1) {option})")
+    errors = [result.rows[0].se for result in stata.results]
+    assert errors[:3] == errors[3:]

@@ -12,10 +12,11 @@ import numpy as np
 from nnmatch_cli.commands.random.collected import Collector
 from nnmatch_cli.commands.random.outcome import Outcome, bootstrapped
 from nnmatch_cli.data.groups import groups_among
-from nnmatch_cli.data.variable import compact, stored_as
+from nnmatch_cli.data.variable import ALL_ROWS, compact, stored_as
 from nnmatch_cli.errors import CommandSyntaxError, NnmatchError, UnsupportedError, plural
 from nnmatch_cli.estimators.bootstrap import Replicates, acceleration
 from nnmatch_cli.expressions.evaluate import reads_results
+from nnmatch_cli.expressions.functions.random import draws
 from nnmatch_cli.files.write import write_dataset
 from nnmatch_cli.numerics.arrays import Bools, Ints
 from nnmatch_cli.report.result import Estimate, Result
@@ -111,9 +112,8 @@ def _run(session: Session, request: Request) -> None:
     if "idcluster" in options and "cluster" in options:
         names.add(_number_clusters(session, options))
     session.console.log(f"(running {request.inner.name.split()[0]} on estimation sample)")
-    chosen = session.select(request.inner)
     with _unpublished(session, "noisily" in options) as results:
-        _first_run(session, request)
+        chosen = _first_run(session, request)
     estimate, collector = session.estimate, Collector.of(session, request.statistics, rejected)
     if any(map(_matches_neighbours, results)):
         session.console.hint(f"{_INVALID}; teffects nnmatch and psmatch give valid standard errors")
@@ -194,18 +194,28 @@ def _number_clusters(session: Session, options: Options) -> str:
     return name
 
 
-def _first_run(session: Session, request: Request) -> None:
-    """Its `if` may read earlier results, as in `if e(sample)`. No replication has them."""
-    condition, weight = request.inner.condition, request.inner.weight
+def _first_run(session: Session, request: Request) -> Bools | None:
+    """Run the command, and give the rows that passed its `if` and `in`, where they are known.
+
+    Its `if` may read what it then replaces, as in `if e(sample)`. No replication has that.
+    """
+    data, condition, weight = session.data, request.inner.condition, request.inner.weight
     again = weight and weight.expression, "nodrop" in request.whole.options and condition
     if any(read and reads_results(read) for read in again):
         fix = "Store the value in a variable first."
         raise UnsupportedError("the replications cannot read r(), e() or _b[] from before", fix=fix)
+    with session.streams.looking_ahead():
+        chosen = session.select(request.inner)
     if condition and reads_results(condition):
         with session.estimating():
             request.run()
     else:
         _afresh(session, request.run)
+    if session.data is data:
+        return chosen
+    # A program has sorted or dropped rows.
+    fleeting = condition and (reads_results(condition) or draws(condition))
+    return None if fleeting else session.select(request.inner)
 
 
 def _afresh(session: Session, run: Callable[[], None]) -> None:
@@ -234,21 +244,25 @@ def _matches_neighbours(result: Result) -> bool:
 
 
 def _resampled_rows(
-    session: Session, request: Request, estimate: Estimate | None, chosen: Bools
+    session: Session, request: Request, estimate: Estimate | None, chosen: Bools | None
 ) -> Ints:
     """The estimation sample or, for a command that has none, the rows `chosen` by `if` and `in`."""
     data, name, options = session.data, request.inner.name, request.whole.options
     if "nodrop" in options:
-        return np.arange(data.size)
+        return np.arange(data.size)[session.within or ALL_ROWS]
     # Each replication trims anew, and so needs the rows that were trimmed.
     if estimate and data.sample_position is not None and not getattr(estimate, "trimming", None):
         used = data.sample_position >= 0
-        if request.is_program and (left := int(np.count_nonzero(chosen & ~used))):
+        left = 0 if chosen is None else int(np.count_nonzero(chosen & ~used))
+        if request.is_program and left:
             session.console.hint(
                 f"the bootstrap leaves out {plural(left, 'row')} that the last estimate in {name} "
                 "did not use; if other steps need them, add the option nodrop"
             )
         return np.flatnonzero(used)
+    if chosen is None:
+        fix = "Store the condition in a variable first."
+        raise UnsupportedError(f"{name} moves the rows, and its if cannot be read again", fix=fix)
     if not estimate and "nowarn" not in options:
         session.console.log(
             f"\nwarning: {name} does not set e(sample), so rows with missing values are resampled "
