@@ -77,6 +77,13 @@ def test_every_row_and_placebo_is_clustered():
     assert result.placebo[0]["se"] == pytest.approx(stata.estimate.se)
 
 
+@pytest.mark.parametrize("estimator", ["ra (y x1) (t)", "ipw (y) (t x1)", "nnmatch (y x1) (t)"])
+def test_teffects_reports_its_clusters(estimator):
+    study, stata = clustered(6)
+    stata(f"teffects {estimator}, vce(cluster g)")
+    assert stata.estimate.N_clust == len(set(study.g))
+
+
 def test_remarks():
     stata = clustered(7)[1]
     stata(f"nnmatch y t {X}, cluster(g)")

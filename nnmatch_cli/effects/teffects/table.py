@@ -74,6 +74,7 @@ def laid_out(session: Session, study: Study, summary: Summary) -> Findings:
     table = summary.table or coefficient_table(summary.lines, titles, style)
     if (name := command.options.get("osample")) and name.text not in study.data:
         mark_violators(study, np.zeros(len(study.y), bool))
+    clusters = {"N_clust": summary.clusters[0]} if summary.clusters else {}
     return Findings(
         study=study,
         text="\n".join(["", *_header(study, summary), *table, *summary.footer]),
@@ -84,7 +85,7 @@ def laid_out(session: Session, study: Study, summary: Summary) -> Findings:
         pairing=summary.pairing,
         predictor=summary.predictor,
         stored={**_stored(study), "vcetype": summary.errors, **summary.stored},
-        details={"stat": study.stat.upper(), **summary.details},
+        details={"stat": study.stat.upper(), **summary.details, **clusters},
         tables=summary.tables,
     )
 
