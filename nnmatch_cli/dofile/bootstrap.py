@@ -19,7 +19,7 @@ from nnmatch_cli.syntax.statistics import parse_statistics
 _ANY_CLAUSE = Grammar(allows="if in using aweight fweight pweight iweight")
 
 
-@handler(raw=True, touches="fitted", estimates=True, head="[exp ...] : command")
+@handler(OPTIONS, raw=True, touches="fitted", estimates=True, head="[exp ...] [, options]: command")
 def run(session: Session, command: Command) -> None:
     listed, tails, typed = split_bootstrap(command.head)
     options, statistics = parse_options(tails, OPTIONS), parse_statistics(listed)

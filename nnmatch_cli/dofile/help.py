@@ -77,7 +77,7 @@ def _synopsis(name: str, head: str, grammar: Grammar) -> str:
         "[in]": "in" in allowed,
         "[weight]": "weight" in grammar.allows,
         "[using file]": "using" in allowed and "using" not in head,
-        "[, options]": bool(grammar.options),
+        "[, options]": bool(grammar.options) and "options" not in head,
     }
     return " ".join([name, *(part for part, present in parts.items() if part and present)])
 

@@ -41,6 +41,11 @@ def test_help_from_the_shell():
     assert "teffects ra" not in page
 
 
+def test_help_puts_the_options_of_a_prefix_before_its_colon():
+    page = Stata()("help bootstrap")
+    assert "[, options]: command\n" in page and "Reps()" in page
+
+
 def test_help_knows_every_command_and_never_fails():
     stata = Stata()
     for name in COMMANDS:

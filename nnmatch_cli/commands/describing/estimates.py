@@ -149,7 +149,7 @@ def eststo(session: Session, command: Command) -> None:
             session.console.log(f"({chosen.text} stored)")
 
 
-@handler(raw=True, touches="nothing", head="scalar name = exp | local name text")
+@handler("Replace", raw=True, touches="nothing", head="scalar name = exp | local name text")
 def estadd(session: Session, command: Command) -> None:
     """`estadd scalar name = exp` and `estadd local name text`, for the foot of a table."""
     text, options = command.head.partition(",")

@@ -42,7 +42,7 @@ DEFAULT_LIMIT = 1.96
 @effect_handler(
     f"{OPTIONS} {SCORE_OPTIONS} BLocks() split[()] EQUALwidth",
     "if in",
-    head="(outcome [covariates]) (treatment covariates)",
+    head="(outcome [covariates]) (treatment covariates [, logit|probit])",
 )
 def run(session: Session, command: Command) -> Findings:
     options = command.options
