@@ -78,6 +78,21 @@ def test_under_by_each_group_reads_the_one_before(stata, run):
 
 
 @pytest.mark.parametrize(
+    ("line", "warnings"),
+    [
+        ("regress y t if !e(sample)", 1),
+        ("regress y t if !e(sample), vce(bootstrap, reps(3))", 1),
+        ("summarize y if y > r(mean)", 1),
+        ("summarize y if e(sample)", 0),
+        ("summarize y if e(sample) & runiform() < .5", 0),
+    ],
+)
+def test_by_warns_where_a_group_s_results_change_the_next_one_s_rows(stata, run, line, warnings):
+    run(f"{BEFORE}\nbysort g: {line}")
+    assert stata.stderr.count("reads the results of the group before") == warnings
+
+
+@pytest.mark.parametrize(
     "line", ["regress y nothing", "nnmatch y t x1, m(0)", "pair t x1 if 0, outcome(y)"]
 )
 def test_a_failure_leaves_no_estimate(stata, run, line):
