@@ -127,6 +127,12 @@ def test_the_bootstrap_finds_its_rows_after_a_program_sorts_them(stata, run):
     assert ((stata.data.sample_position >= 0) == (stata["y"] > 1)).all()
 
 
+def test_under_nodrop_the_condition_may_name_what_the_program_makes(stata, run):
+    program = "program fit\nlogit t x1\npredict p\nregress y t `0'\nend"
+    run(f"{program}\nbootstrap, reps(5) seed(1) nodrop: fit if p > .3")
+    assert (stata["p"] > 0.3).sum() == stata.estimate.N < 400
+
+
 def test_a_bootstrapped_program_may_drop_rows(stata, run):
     run("program fit\ndrop if x1 > 1\nregress y t\nend\nbootstrap, reps(5) seed(1): fit")
     assert stata.memory.e["N"] == stata.data.size < 400

@@ -195,23 +195,24 @@ def _number_clusters(session: Session, options: Options) -> str:
 
 
 def _first_run(session: Session, request: Request) -> Bools | None:
-    """Run the command, and give the rows that passed its `if` and `in`, where they are known.
+    """Run the command, and give the rows that passed its `if` and `in`, if needed and known.
 
     Its `if` may read what it then replaces, as in `if e(sample)`. No replication has that.
     """
     data, condition, weight = session.data, request.inner.condition, request.inner.weight
-    again = weight and weight.expression, "nodrop" in request.whole.options and condition
+    nodrop = "nodrop" in request.whole.options
+    again = weight and weight.expression, nodrop and condition
     if any(read and reads_results(read) for read in again):
         fix = "Store the value in a variable first."
         raise UnsupportedError("the replications cannot read r(), e() or _b[] from before", fix=fix)
     with session.streams.looking_ahead():
-        chosen = session.select(request.inner)
+        chosen = None if nodrop else session.select(request.inner)
     if condition and reads_results(condition):
         with session.estimating():
             request.run()
     else:
         _afresh(session, request.run)
-    if session.data is data:
+    if nodrop or session.data is data:
         return chosen
     # A program has sorted or dropped rows.
     fleeting = condition and (reads_results(condition) or draws(condition))
