@@ -139,6 +139,20 @@ def test_a_bootstrapped_program_may_drop_rows(stata, run):
 
 
 @pytest.mark.parametrize("condition", ["e(sample)", "runiform() < .5"])
+def test_a_program_that_restores_the_data_has_moved_no_rows(stata, run, condition):
+    program = SORTING.replace("sort y", "preserve").replace("\nend", "\nrestore\nend")
+    run(f"{program}\n{BEFORE}\nbootstrap r(mean), reps(5): average if {condition}")
+    resampled = stata["y"][stata.data.sample_position >= 0]
+    assert resampled.mean() == pytest.approx(stata.estimate.rows[0].coef)
+
+
+def test_a_variable_in_doubt_does_not_hide_that_rows_have_moved(desk):
+    data = "clear\nset obs 50\ngenerate y = -_n\negen z = unheard(y)\nset seed 1"
+    desk.goes_on(f"{data}\n{SORTING}\nbootstrap r(mean), reps(5): average if y > -10")
+    assert ((desk.data.sample_position >= 0) == (desk.data["y"].values > -10)).all()
+
+
+@pytest.mark.parametrize("condition", ["e(sample)", "runiform() < .5"])
 def test_rows_that_cannot_be_found_again_are_not_guessed(run, condition):
     with pytest.raises(NnmatchError, match="cannot be read again"):
         run(f"{SORTING}\n{BEFORE}\nbootstrap r(mean), reps(5): average if {condition}")

@@ -11,6 +11,8 @@ import numpy as np
 
 from nnmatch_cli.commands.random.collected import Collector
 from nnmatch_cli.commands.random.outcome import Outcome, bootstrapped
+from nnmatch_cli.data.dataset import Dataset
+from nnmatch_cli.data.doubt import DoubtfulVariable
 from nnmatch_cli.data.groups import groups_among
 from nnmatch_cli.data.variable import ALL_ROWS, compact, stored_as
 from nnmatch_cli.errors import CommandSyntaxError, NnmatchError, UnsupportedError, plural
@@ -212,11 +214,17 @@ def _first_run(session: Session, request: Request) -> Bools | None:
             request.run()
     else:
         _afresh(session, request.run)
-    if nodrop or session.data is data:
+    if nodrop or _same_rows(data, session.data):
         return chosen
     # A program has sorted or dropped rows.
     fleeting = condition and (reads_results(condition) or draws(condition))
     return None if fleeting else session.select(request.inner)
+
+
+def _same_rows(before: Dataset, after: Dataset) -> bool:
+    """To sort or drop rows makes every column anew, while `restore` brings back the old ones."""
+    shared = set(before.variables.values()).intersection(after.variables.values())
+    return not all(isinstance(variable, DoubtfulVariable) for variable in shared)
 
 
 def _afresh(session: Session, run: Callable[[], None]) -> None:
