@@ -48,6 +48,13 @@ def reads_results(expression: tree.Expression) -> bool:
     return bool(stores & {"r", "e", "_b", "_se"})
 
 
+def depends_on_order(node: tree.Expression) -> bool:
+    match node:
+        case tree.Name(name="_n" | "_N") | tree.Call(function="sum") | tree.Subscript(indices=(_,)):
+            return True
+    return False
+
+
 @dataclass(frozen=True)
 class Scope:
     """What the names in an expression refer to."""

@@ -127,6 +127,13 @@ def test_the_bootstrap_finds_its_rows_after_a_program_sorts_them(stata, run):
     assert ((stata.data.sample_position >= 0) == (stata["y"] > 1)).all()
 
 
+@pytest.mark.parametrize(("rows", "warnings"), [("in 1/99", 1), ("if _n < 99", 1), ("if f", 0)])
+def test_the_bootstrap_warns_of_rows_chosen_by_place_and_then_sorted(stata, run, rows, warnings):
+    program = SORTING.replace("[if]", "[if] [in]\nmarksample used").replace("`if'", "if `used'")
+    run(f"{program}\nbootstrap r(mean), reps(5) seed(1): average {rows}")
+    assert stata.stderr.count("may not be those that it used") == warnings
+
+
 def test_under_nodrop_the_condition_may_name_what_the_program_makes(stata, run):
     program = "program fit\nlogit t x1\npredict p\nregress y t `0'\nend"
     run(f"{program}\nbootstrap, reps(5) seed(1) nodrop: fit if p > .3")

@@ -17,7 +17,7 @@ from nnmatch_cli.data.groups import groups_among
 from nnmatch_cli.data.variable import ALL_ROWS, compact, stored_as
 from nnmatch_cli.errors import CommandSyntaxError, NnmatchError, UnsupportedError, plural
 from nnmatch_cli.estimators.bootstrap import Replicates, acceleration
-from nnmatch_cli.expressions.evaluate import reads_results
+from nnmatch_cli.expressions.evaluate import depends_on_order, reads_results
 from nnmatch_cli.expressions.functions.random import draws
 from nnmatch_cli.files.write import write_dataset
 from nnmatch_cli.numerics.arrays import Bools, Ints
@@ -27,7 +27,7 @@ from nnmatch_cli.session.handler import Action
 from nnmatch_cli.session.replication import Sampler, bootstrap, replicate, set_seed
 from nnmatch_cli.session.state import Session
 from nnmatch_cli.syntax.command import Command
-from nnmatch_cli.syntax.expression import parse_expression
+from nnmatch_cli.syntax.expression import parse_expression, walk
 from nnmatch_cli.syntax.options import Options, choose, parse_options
 from nnmatch_cli.syntax.span import Span
 from nnmatch_cli.syntax.statistics import Statistic
@@ -217,8 +217,16 @@ def _first_run(session: Session, request: Request) -> Bools | None:
     if nodrop or _same_rows(data, session.data):
         return chosen
     # A program has sorted or dropped rows.
-    fleeting = condition and (reads_results(condition) or draws(condition))
-    return None if fleeting else session.select(request.inner)
+    if condition and (reads_results(condition) or draws(condition)):
+        return None
+    by_place = request.inner.rows or (condition and any(map(depends_on_order, walk(condition))))
+    if by_place and not session.estimate:
+        session.console.warn(
+            f"{request.inner.name} sorts or drops rows, and the bootstrap resamples those that "
+            "pass its if and in afterwards, which may not be those that it used; store the "
+            "selection in a variable first"
+        )
+    return session.select(request.inner)
 
 
 def _same_rows(before: Dataset, after: Dataset) -> bool:

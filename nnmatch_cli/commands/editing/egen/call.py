@@ -10,6 +10,7 @@ import numpy as np
 from nnmatch_cli.data.groups import groups_among
 from nnmatch_cli.data.values import numbers
 from nnmatch_cli.errors import UnsupportedError
+from nnmatch_cli.expressions.evaluate import depends_on_order
 from nnmatch_cli.expressions.functions.random import draws
 from nnmatch_cli.numerics.arrays import Array, Floats, Ints
 from nnmatch_cli.session.state import Session
@@ -40,7 +41,7 @@ class Call:
         # Stata evaluates it after sorting the rows in a way that it does not define.
         resorted = self.by or len(self.rows) < self.session.data.size
         if resorted and not (any_order and isinstance(expression, tree.Name)):
-            for node in filter(_depends_on_order, tree.walk(expression)):
+            for node in filter(depends_on_order, tree.walk(expression)):
                 raise UnsupportedError(
                     "with by, if or in, egen cannot use _n, _N, subscripts or sum()",
                     fix="Put the expression in a variable first, with generate.",
@@ -85,10 +86,3 @@ class EgenFunction:
     """Their full names. `by` also allows the prefix."""
     promotes: bool = False
     """An integer type that cannot hold the values is widened, as by `replace`."""
-
-
-def _depends_on_order(node: tree.Expression) -> bool:
-    match node:
-        case tree.Name(name="_n" | "_N") | tree.Call(function="sum") | tree.Subscript(indices=(_,)):
-            return True
-    return False
