@@ -38,18 +38,21 @@ def first_count(problem: Problem, queries: Queries) -> int:
 
 
 def resolve(
-    problem: Problem, search: Search, queries: Queries, some: slice, count: int
+    problem: Problem, search: Search, queries: Queries, some: slice, count: int, batch: bool = False
 ) -> tuple[Lists, Floats] | None:
     """Match the slice `some` of the queries, starting with `count` proposals for each.
 
     Returns their matches and each one's distance to its last needed match, or None if the matches
-    exceed `LARGEST_BLOCK`.
+    exceed `LARGEST_BLOCK`. A `batch` of several blocks gives None as soon as they might, since
+    the work up to then is lost.
     """
     queries, size = queries[some], len(problem.cells)
     last, pending = np.empty(len(queries)), np.arange(len(queries))
     lengths, found = np.empty(len(queries), np.intp), list[tuple[Ints, Array]]()
     total = 0
     while len(pending):
+        if batch and total + len(pending) * min(count, size) > LARGEST_BLOCK:
+            return None
         unsettled, step = [], max(1, PROPOSALS // min(count, size))
         for start in range(0, len(pending), step):
             rows = pending[start : start + step]
@@ -102,7 +105,8 @@ def by_search(
         pending, stored = [some], list[Stored]()
         while pending:
             some = pending.pop()
-            if resolved := resolve(problem, search, queries, some, count):
+            length = some.stop - some.start
+            if resolved := resolve(problem, search, queries, some, count, length > step):
                 found, last[some] = resolved
                 for part in _slices(some.start, some.stop, step):
                     block = found.part(part)
@@ -111,7 +115,6 @@ def by_search(
                         stored.append(block if room >= 0 else partial(again, part))
             else:
                 # A batch falls into its blocks, and a block into eighths.
-                length = some.stop - some.start
                 shorter = step if length > step else -(-length // 8)
                 pending += _slices(some.start, some.stop, shorter)[::-1]
         return stored

@@ -9,6 +9,7 @@ from nnmatch_cli.matching import cells, resolve
 from nnmatch_cli.matching.blocks import Runs
 from nnmatch_cli.matching.engine import Matcher
 from nnmatch_cli.matching.metrics import Metric, single
+from nnmatch_cli.matching.problem import Problem
 from nnmatch_cli.matching.ties import RelativeTies
 from nnmatch_cli.numerics.workers import working
 
@@ -133,6 +134,24 @@ def test_batches_move_no_end_of_a_block(monkeypatch):
         return [block.queries for block in matcher.across(0, 10).blocks]
 
     assert blocks(200) == blocks(50)
+
+
+def test_a_batch_with_too_many_ties_is_given_up_early(monkeypatch):
+    x, treated = np.random.default_rng(0).normal(size=(2200, 2)), np.arange(2200) < 200
+    decide, judged = Problem.decide, []
+
+    def counting(problem, queries, chosen):
+        judged[-1] += chosen.size
+        return decide(problem, queries, chosen)
+
+    monkeypatch.setattr(Problem, "decide", counting)
+    monkeypatch.setattr(RelativeTies, "among", lambda *_: lambda origins, last: last + 0.3)
+    for batch in (50, 200):
+        for name, value in {"_BLOCK": 50, "_BATCH": batch, "LARGEST_BLOCK": 20_000}.items():
+            monkeypatch.setattr(resolve, name, value)
+        judged.append(0)
+        Matcher(x, treated, Metric(np.ones(2)), RelativeTies(), method="tree").across(1, 1)
+    assert judged[1] < 1.35 * judged[0]
 
 
 @pytest.mark.parametrize("dimensions", [1, 3])
