@@ -56,6 +56,9 @@ def _checked(values: Floats, name: str, size: int) -> Floats:
     if not scale.all() or np.linalg.eigvalsh(values / np.outer(scale, scale))[0] <= 1e-14:
         fix = "Every eigenvalue must be above zero."
         raise NnmatchError(f"weighting matrix {name} is not positive definite", 498, fix=fix)
+    if scale.min() < 1 / LARGEST:
+        message = f"weighting matrix {name} has values too small to compute with"
+        raise NnmatchError(message, 1400, fix="Multiply it by a constant.")
     return values
 
 

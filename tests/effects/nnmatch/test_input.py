@@ -69,6 +69,7 @@ def test_spellings(stata, line):
         ("re78 t age educ, metric(W)", 111, "matrix W ="),
         ("re78 t age educ, metric(lopsided)", 505, "symmetric"),
         ("re78 t age educ, metric(saddle)", 498, "positive definite"),
+        ("re78 t age educ, metric(tiny)", 1400, "too small"),
         ("re78 t age educ, metric(gap)", 504, "missing"),
         ("re78 t age educ re74, metric(saddle)", 498, "3 x 3"),
         ("re78 t age educ, metric(none.csv)", 601, "not found"),
@@ -89,6 +90,7 @@ def test_refusals_come_before_any_search(stata, tmp_path, monkeypatch, line, cod
     stata(*(f"generate {name} = educ" for name in ("dist", "age_0m", "x" * 30)))
     stata("generate double huge = 1e200 * age", "matrix gap = (1, . \\ ., 1)")
     stata("matrix lopsided = (1, 2 \\ 0, 1)", "matrix saddle = (1, 2 \\ 2, 1)")
+    stata("matrix tiny = (1, 0 \\ 0, 1e-300)")
     monkeypatch.delattr(Estimator, "match")
     error = stata.fails(f"nnmatch {line}")
     assert (error.code, words in str(error)) == (code, True), str(error)
