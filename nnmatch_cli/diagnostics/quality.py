@@ -9,7 +9,7 @@ import numpy as np
 
 from nnmatch_cli.diagnostics.balance import mean_and_variance
 from nnmatch_cli.diagnostics.comparison import Comparison
-from nnmatch_cli.matching.matchset import Totals
+from nnmatch_cli.matching.totals import Totals
 from nnmatch_cli.numerics.arrays import Floats
 from nnmatch_cli.numerics.linalg import quotient
 from nnmatch_cli.numerics.workers import WORTH_THREADS, in_parallel

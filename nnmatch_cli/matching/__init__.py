@@ -27,4 +27,5 @@ How matches are found quickly, none of which changes them:
     products.py  the search by matrix products, for many variables
     resolve.py   running a search over all queries, wider where ties demand it
     blocks.py    the two ways in which a match set is stored
+    totals.py    sums and extremes within cells, for the quality of the matches
 """

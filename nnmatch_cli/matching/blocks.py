@@ -6,12 +6,13 @@ Both have the same methods, documented on `Lists`. Their arguments are per cell 
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from nnmatch_cli.matching.totals import WAYS, CellTotals, Totals
 from nnmatch_cli.numerics.arrays import Array, Floats, Ints
 
 _SHORT = 10
@@ -55,17 +56,28 @@ class Lists:
         """Repeat each query's value (q,) once for each of its cells, to line up with `cells`."""
         return np.repeat(values, np.diff(self.starts))
 
-    def reduce(self, values: Array, how: np.ufunc = np.add) -> Array:
-        """Sum the cells' values (c,) or (c, k) over each query's matches, giving (q,) or (q, k).
+    def reduce(self, values: Array) -> Array:
+        """Sum the cells' values (c,) or (c, k) over each query's matches, giving (q,) or (q, k)."""
+        return self._combine(lambda cells: [values.take(cells, axis=0)], [np.add])[0]
 
-        `how` may ask for the minimum or the maximum instead.
-        """
+    def totals(self, cells: CellTotals) -> Totals:
+        """From each cell's totals, those (q, k) of each query's matches."""
+        return Totals(*self._combine(cells.at, WAYS))
+
+    def _combine(
+        self, look_up: Callable[[Array], Sequence[Array]], ways: Sequence[np.ufunc]
+    ) -> list[Array]:
+        """Reduce over each query's matches in several ways, each with its values from `look_up`."""
         if (rectangle := self._table()) is None:
-            return how.reduceat(values.take(self.cells, axis=0), self.starts[:-1])
+            listed = zip(ways, look_up(self.cells), strict=True)
+            return [how.reduceat(values, self.starts[:-1]) for how, values in listed]
         table, longer, rest, starts = rectangle
-        result = how.reduce(values.take(table, axis=0), axis=0)
-        result[longer] = how(result[longer], how.reduceat(values.take(rest, axis=0), starts))
-        return result
+        results = []
+        for how, first, further in zip(ways, look_up(table), look_up(rest), strict=True):
+            result = how.reduce(first, axis=0)
+            result[longer] = how(result[longer], how.reduceat(further, starts))
+            results.append(result)
+        return results
 
     def _table(self) -> tuple[Ints, Ints, Ints, Ints] | None:
         """The lists as a rectangle, which reduces faster; None if they are long or ragged.
@@ -124,6 +136,9 @@ class Runs:
             for some, piece in zip(rows, pieces, strict=True):
                 result[some] = how(result[some], values[piece])
         return result
+
+    def totals(self, cells: CellTotals) -> Totals:
+        return Totals(*map(self.reduce, cells.whole, WAYS))
 
     def pool(self, cells: Moments) -> Moments:
         result = np.zeros((3, len(self.low)))

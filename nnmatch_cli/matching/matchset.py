@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, TypeAlias, TypeVar
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 
 from nnmatch_cli.matching.blocks import Lists, Moments, Runs, consecutive
 from nnmatch_cli.matching.cells import Partition
+from nnmatch_cli.matching.totals import CellTotals, Totals
 from nnmatch_cli.numerics.arrays import Array, Floats, Ints
 from nnmatch_cli.numerics.workers import WORTH_THREADS, in_parallel
 
@@ -18,15 +19,6 @@ Block: TypeAlias = Lists | Runs
 Stored: TypeAlias = Block | Callable[[], Block]
 """A block, or the way to find it again when keeping it would take too much memory."""
 R = TypeVar("R")
-_WAYS = np.add, np.minimum, np.maximum
-
-
-class Totals(NamedTuple):
-    """The weighted sum, minimum and maximum of k columns over each unit's matches: (units, k)."""
-
-    total: Floats
-    least: Floats
-    greatest: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,11 +59,11 @@ class MatchSet:
         To save memory, `digest` is called for one slice of `units` at a time, with that slice and
         its totals.
         """
-        by_cell = list(zip(_summarise(self.candidates, table, weights), _WAYS, strict=True))
+        by_cell = CellTotals(self.candidates, table, weights)
 
         def summarise(block: Block) -> R:
             some, queries = self._served_by(block)
-            parts = (block.reduce(values, how).take(queries, axis=0) for values, how in by_cell)
+            parts = (part.take(queries, axis=0) for part in block.totals(by_cell))
             return digest(some, Totals(*parts))
 
         return self._each(summarise)
@@ -155,25 +147,6 @@ def _moments(cells: Partition, values: Floats, weights: Floats | None) -> Moment
     weight = cells.reduce(w)
     mean = cells.reduce(w * v) / weight
     return Moments(weight, mean, cells.reduce(w * (v - cells.spread(mean)) ** 2))
-
-
-def _summarise(cells: Partition, table: Floats, weights: Floats | None) -> Totals:
-    """The `Totals` of each cell. Most cells hold one unit, so only the others are reduced."""
-    firsts, crowded = cells.firsts, np.flatnonzero(cells.counts > 1)
-    counts = cells.counts[crowded]
-    members = cells.units[consecutive(cells.starts[crowded], counts)]
-    starts, rows = np.cumsum(counts) - counts, table.take(members, axis=0)
-    least = greatest = table.take(firsts, axis=0)
-    total = least.copy() if weights is None else least * weights[firsts, None]
-    total[crowded] = np.add.reduceat(
-        rows if weights is None else rows * weights[members, None], starts
-    )
-    low, high = np.minimum.reduceat(rows, starts), np.maximum.reduceat(rows, starts)
-    # The matching variables do not vary within a cell, which saves a copy.
-    if not np.array_equal(low, high):
-        greatest = least.copy()
-        least[crowded], greatest[crowded] = low, high
-    return Totals(total, least, greatest)
 
 
 def _load(stored: Stored) -> Block:

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from nnmatch_cli.matching.blocks import Moments, Runs
+from nnmatch_cli.matching.cells import Partition
+from nnmatch_cli.matching.totals import CellTotals
 
 
 @pytest.fixture(params=["runs", "lists", "short lists"])
@@ -19,11 +21,28 @@ def case(request):
     return block, list(map(slice, low, high)), rng
 
 
-@pytest.mark.parametrize("how", [np.add, np.minimum, np.maximum])
-def test_reduce(case, how):
+def test_reduce(case):
     block, spans, rng = case
     values = rng.normal(size=101)
-    np.testing.assert_allclose(block.reduce(values, how), [how.reduce(values[s]) for s in spans])
+    np.testing.assert_allclose(block.reduce(values), [values[span].sum() for span in spans])
+
+
+@pytest.mark.parametrize("crowding", [0, 0.3, 5])
+@pytest.mark.parametrize("weighted", [False, True])
+@pytest.mark.parametrize("varies", [False, True])
+def test_totals(case, crowding, weighted, varies):
+    block, spans, rng = case
+    starts = np.append(0, np.cumsum(1 + rng.poisson(crowding, 101)))
+    cells = Partition(rng.permutation(starts[-1]), starts)
+    table = rng.normal(size=(starts[-1], 3))
+    if not varies:
+        table[cells.units] = table[cells.spread(cells.firsts)]
+    weights = rng.uniform(1, 2, len(table)) if weighted else np.ones(len(table))
+    found = block.totals(CellTotals(cells, table, weights if weighted else None))
+    rows = [cells.units[starts[span.start] : starts[span.stop]] for span in spans]
+    np.testing.assert_allclose(found.total, [weights[r] @ table[r] for r in rows])
+    np.testing.assert_array_equal(found.least, [table[r].min(axis=0) for r in rows])
+    np.testing.assert_array_equal(found.greatest, [table[r].max(axis=0) for r in rows])
 
 
 def test_one_huge_value_spoils_no_other_set(case):
