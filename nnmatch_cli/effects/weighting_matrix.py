@@ -11,13 +11,38 @@ import numpy as np
 
 from nnmatch_cli.errors import NnmatchError, did_you_mean, plural
 from nnmatch_cli.files.decoding import decode_file
-from nnmatch_cli.numerics.arrays import Floats
+from nnmatch_cli.matching.metrics import Metric
+from nnmatch_cli.numerics.arrays import Bools, Floats
 from nnmatch_cli.session.sample import LARGEST
 from nnmatch_cli.session.state import Session
 from nnmatch_cli.syntax.span import NAME, NUMBER, Span
 
 
-def weighting_matrix(session: Session, typed: Span, names: Sequence[str], known: str) -> Floats:
+def matrix_metric(
+    session: Session,
+    typed: Span,
+    names: Sequence[str],
+    x: Floats,
+    kept: Bools | None = None,
+    known: str = "",
+) -> Metric:
+    """The metric of a matrix with a row for each name, on x (N, k): those of them that are `kept`.
+
+    `known` lists the other words that could have been meant.
+    """
+    matrix = _find(session, typed, names, known)
+    matrix = matrix if kept is None else matrix[np.ix_(kept, kept)]
+    # Distances are squares of these, and the rule for ties takes the variance of the distances.
+    reach = np.sqrt(np.diag(matrix)) * np.ptp(x, axis=0)
+    reach = reach[reach > 0]
+    if len(reach) and not (1 / LARGEST < reach.max() < LARGEST and reach.min() > LARGEST**-2):
+        size = "small" if reach.max() < LARGEST else "large"
+        message = f"weighting matrix {typed.unquoted()} gives distances too {size} to compute with"
+        raise NnmatchError(message, 1400, fix="Bring its weights or the variables nearer to 1.")
+    return Metric.of_matrix(matrix)
+
+
+def _find(session: Session, typed: Span, names: Sequence[str], known: str) -> Floats:
     """A matrix in memory or in a CSV file, checked against the matching variables."""
     name = typed.unquoted()
     if not re.fullmatch(rf"{NAME}|[re]\({NAME}\)", name):
@@ -56,9 +81,6 @@ def _checked(values: Floats, name: str, size: int) -> Floats:
     if not scale.all() or np.linalg.eigvalsh(values / np.outer(scale, scale))[0] <= 1e-14:
         fix = "Every eigenvalue must be above zero."
         raise NnmatchError(f"weighting matrix {name} is not positive definite", 498, fix=fix)
-    if scale.min() < 1 / LARGEST:
-        message = f"weighting matrix {name} has values too small to compute with"
-        raise NnmatchError(message, 1400, fix="Multiply it by a constant.")
     return values
 
 

@@ -19,7 +19,7 @@ from nnmatch_cli.effects.nnmatch.request import Request
 from nnmatch_cli.effects.pairing import check_pair_count
 from nnmatch_cli.effects.quantiles import QuantileEffects, matched_quantiles
 from nnmatch_cli.effects.study import Study
-from nnmatch_cli.effects.weighting_matrix import weighting_matrix
+from nnmatch_cli.effects.weighting_matrix import matrix_metric
 from nnmatch_cli.errors import NnmatchError
 from nnmatch_cli.estimators.bias import Correction
 from nnmatch_cli.estimators.matching_2004 import Estimator, Inference, check_group_sizes
@@ -218,7 +218,7 @@ def _metric(
         return scatter.independent_x, nnmatch_mahalanobis(scatter), "Mahalanobis"
     if is_fitted(session, name := request.metric.text):
         return scatter.independent_x, fitted_metric(name, scatter, units), name
+    names, kept = [c.name for c in listed], np.array([c in columns for c in listed])
     known = f"maha {FITTED_METRICS}"
-    matrix = weighting_matrix(session, request.metric, [c.name for c in listed], known)
-    kept = np.array([column in columns for column in listed])
-    return scatter.x, Metric.of_matrix(matrix[np.ix_(kept, kept)]), request.metric.unquoted()
+    metric = matrix_metric(session, request.metric, names, scatter.x, kept, known)
+    return scatter.x, metric, request.metric.unquoted()

@@ -12,7 +12,7 @@ from nnmatch_cli.effects.inputs import checked_matrix, outcome_values
 from nnmatch_cli.effects.psmatch2.request import Request
 from nnmatch_cli.effects.study import Model, Question, Study, prepare
 from nnmatch_cli.effects.treatment_model import fit_treatment
-from nnmatch_cli.effects.weighting_matrix import weighting_matrix
+from nnmatch_cli.effects.weighting_matrix import matrix_metric
 from nnmatch_cli.errors import NnmatchError, plural
 from nnmatch_cli.estimators.psmatch2.matching import Pool, pooled_metric
 from nnmatch_cli.estimators.psmatch2.support import by_density, by_range
@@ -139,8 +139,7 @@ def _distance(
     regressors = study.regressors(request.mahalanobis)
     columns, x = regressors.columns, regressors.x
     if typed := study.command.options.get("w"):
-        matrix = weighting_matrix(session, typed, [column.name for column in columns], "")
-        return columns, x, Metric.of_matrix(matrix)
+        return columns, x, matrix_metric(session, typed, [column.name for column in columns], x)
     kept, metric = pooled_metric(x, study.treated, size)
     if not kept.any():
         raise NnmatchError("no variable of mahalanobis() varies within the groups", 506)

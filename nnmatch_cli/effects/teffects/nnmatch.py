@@ -50,7 +50,7 @@ from nnmatch_cli.effects.teffects.matching_summary import (
 )
 from nnmatch_cli.effects.teffects.models import Form, parse_models, prepare_models
 from nnmatch_cli.effects.teffects.table import laid_out
-from nnmatch_cli.effects.weighting_matrix import weighting_matrix
+from nnmatch_cli.effects.weighting_matrix import matrix_metric
 from nnmatch_cli.estimators.bias import Correction
 from nnmatch_cli.estimators.matching_clusters import Clustering
 from nnmatch_cli.estimators.matching_effect import Units
@@ -209,6 +209,6 @@ def _metric(
             return x, fitted_metric(kind, scatter, units), kind
         if kind not in _METRIC_NAMES:
             name = rest or word
-            matrix = weighting_matrix(session, name, [column.name for column in columns], "")
-            return x, Metric.of_matrix(matrix[np.ix_(kept, kept)]), f"matrix {name.unquoted()}"
+            metric = matrix_metric(session, name, [column.name for column in columns], x, kept)
+            return x, metric, f"matrix {name.unquoted()}"
     return x, teffects_metric(scatter, kind), _METRIC_NAMES[kind]

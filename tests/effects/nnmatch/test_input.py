@@ -70,6 +70,8 @@ def test_spellings(stata, line):
         ("re78 t age educ, metric(lopsided)", 505, "symmetric"),
         ("re78 t age educ, metric(saddle)", 498, "positive definite"),
         ("re78 t age educ, metric(tiny)", 1400, "too small"),
+        ("re78 t age vast, metric(heavy)", 1400, "too large"),
+        ("re78 t slight educ, metric(light)", 1400, "too small"),
         ("re78 t age educ, metric(gap)", 504, "missing"),
         ("re78 t age educ re74, metric(saddle)", 498, "3 x 3"),
         ("re78 t age educ, metric(none.csv)", 601, "not found"),
@@ -91,6 +93,8 @@ def test_refusals_come_before_any_search(stata, tmp_path, monkeypatch, line, cod
     stata("generate double huge = 1e200 * age", "matrix gap = (1, . \\ ., 1)")
     stata("matrix lopsided = (1, 2 \\ 0, 1)", "matrix saddle = (1, 2 \\ 2, 1)")
     stata("matrix tiny = (1, 0 \\ 0, 1e-300)")
+    stata("generate double vast = 1e41 * educ", "matrix heavy = 1e69 * I(2)")
+    stata("generate double slight = 1e-60 * age", "matrix light = (1e-60, 0 \\ 0, 1e-150)")
     monkeypatch.delattr(Estimator, "match")
     error = stata.fails(f"nnmatch {line}")
     assert (error.code, words in str(error)) == (code, True), str(error)
@@ -180,3 +184,14 @@ def test_a_loop_of_estimates_does_not_hold_their_matches(stata, monkeypatch):
     stata("estimates restore first")
     assert stata.results[0].coef == stata.estimate.coef == coef
     assert stata("count if e(sample)").strip() == "445"
+
+
+@pytest.mark.parametrize(("unit", "weight"), [(-150, 0), (100, -400), (110, 200), (0, -440)])
+def test_the_scale_of_a_matrix_and_its_variables_changes_nothing(stata, unit, weight):
+    for power, factor in ((0, 0), (unit, weight)):
+        stata(f"generate double a = age * 2^({power})", f"generate double b = educ * 2^({power})")
+        stata(
+            f"matrix W = 2^({factor}) * (2, 1 \\ 1, 3)", "nnmatch re78 t a b, metric(W)", "drop a b"
+        )
+    plain, scaled = (result.rows[0] for result in stata.results[-2:])
+    assert (scaled.coef, scaled.se) == pytest.approx((plain.coef, plain.se), rel=1e-12)
