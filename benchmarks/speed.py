@@ -254,7 +254,10 @@ def large(repeats: int) -> Iterator[Row]:
 def cliffs(repeats: int) -> Iterator[Row]:
     cases = {
         "mixed 1M, `m(64)`": ("mixed", "{x}, m(64) bias(bias)"),
-        "mixed 1M, `m()` the whole group": ("mixed", "{x}, tc(att) m(720000) bias(bias)"),
+        "mixed 1M, `tc(att)`, `m()` the whole group": (
+            "mixed",
+            "{x}, tc(att) m(720000) bias(bias)",
+        ),
         "mixed 1M, `exact()` with 1,000 levels": ("levels", f"{{x}}, {OPTIONS} exact(site)"),
         "mixed 1M, `metric(maha)`": ("mixed", f"{{x}}, {OPTIONS} metric(maha)"),
         "mixed 1M, weights near 0.1": ("mixed", f"{{x}} [pw=w], {OPTIONS}"),
