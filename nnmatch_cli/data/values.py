@@ -45,6 +45,11 @@ def is_text(value: Array) -> bool:
     return value.dtype == object
 
 
+def same_values(first: Array, second: Array) -> bool:
+    """Whether two columns are alike; all missing numbers count as equal."""
+    return np.array_equal(first, second, equal_nan=not (is_text(first) or is_text(second)))
+
+
 def numbers(value: Array) -> Floats:
     if is_text(value):
         raise TypeMismatchError("a string stands where a number is needed")

@@ -14,14 +14,13 @@ from nnmatch_cli.data.doubt import Doubt, doubt_of, uncertain, unknown
 from nnmatch_cli.data.groups import Groups
 from nnmatch_cli.data.memory import Matrix, Memory, StoredValue
 from nnmatch_cli.data.names import Names
-from nnmatch_cli.data.once import at_first, once
+from nnmatch_cli.data.once import once
 from nnmatch_cli.data.variable import ALL_ROWS
 from nnmatch_cli.errors import NnmatchError
 from nnmatch_cli.expressions.constants import constant_value
-from nnmatch_cli.expressions.evaluate import Scope, reads_results
-from nnmatch_cli.expressions.functions.random import draws
+from nnmatch_cli.expressions.evaluate import Scope
 from nnmatch_cli.expressions.misreadings import date_clashes, variables_in
-from nnmatch_cli.expressions.pitfalls import pitfalls
+from nnmatch_cli.expressions.pitfalls import changed_by_earlier_groups, pitfalls
 from nnmatch_cli.expressions.streams import Streams
 from nnmatch_cli.numerics.arrays import Bools
 from nnmatch_cli.numerics.reuse import Workings
@@ -239,17 +238,11 @@ class Session:
     def _chosen(self, command: Command) -> Bools:
         """The rows that pass `if` and `in`, in all the groups of `by`."""
         scope = self.scope()
-        condition, within = command.condition, self.within
-        chosen = scope.once(command.rows, condition, lambda: select_rows(scope, command))
-        if within and condition and reads_results(condition) and not draws(condition):
-            meant = at_first(("before by", condition), lambda: chosen)
-            if (chosen[within] != meant[within]).any():
-                self.console.warn_once(
-                    f"under by, `if {condition.span.text}` reads the results of the group before, "
-                    "and so selects other rows than with the results from before by; store the "
-                    "condition in a variable first"
-                )
-        return chosen
+        if self.within:
+            for read in (command.condition, command.weight and command.weight.expression):
+                for warning in changed_by_earlier_groups(scope, read, self.within) if read else ():
+                    self.console.warn_once(warning)
+        return scope.once(command.rows, command.condition, lambda: select_rows(scope, command))
 
     def _report_caveats(self, names: Iterable[str]) -> None:
         for name in names:

@@ -82,6 +82,9 @@ def test_under_by_each_group_reads_the_one_before(stata, run):
     [
         ("regress y t if !e(sample)", 1),
         ("regress y t if !e(sample), vce(bootstrap, reps(3))", 1),
+        ("regress y t if !e(sample) & runiform() < 2", 1),
+        ("regress y t [aw = !e(sample)]", 1),
+        ("summarize y [aw = !e(sample)]", 0),
         ("summarize y if y > r(mean)", 1),
         ("summarize y if e(sample)", 0),
         ("summarize y if e(sample) & runiform() < .5", 0),
@@ -132,6 +135,30 @@ def test_the_bootstrap_warns_of_rows_chosen_by_place_and_then_sorted(stata, run,
     program = SORTING.replace("[if]", "[if] [in]\nmarksample used").replace("`if'", "if `used'")
     run(f"{program}\nbootstrap r(mean), reps(5) seed(1): average {rows}")
     assert stata.stderr.count("may not be those that it used") == warnings
+
+
+@pytest.mark.parametrize(
+    ("steps", "warnings"),
+    [
+        ("preserve\nkeep if `used'\nregress y t\nrestore", 1),
+        ("teffects ipw (y) (t x1) if `used', trim(.05)", 1),
+        ("regress y t if `used'", 0),
+    ],
+)
+def test_it_warns_too_where_the_estimate_does_not_give_the_rows(stata, run, steps, warnings):
+    program = f"program fit\nsyntax [in]\nmarksample used\nsort y\n{steps}\nend"
+    run(f"{program}\nbootstrap, reps(5) seed(1): fit in 1/199")
+    assert stata.stderr.count("may not be those that it used") == warnings
+
+
+@pytest.mark.parametrize("rows", ["in 1/99", "if e(sample)"])
+def test_a_sortpreserve_program_moves_no_rows(stata, run, rows):
+    program = SORTING.replace("[if]", "[if] [in]\nmarksample used").replace("`if'", "if `used'")
+    line = f"{BEFORE}\nbootstrap r(mean), reps(5) seed(1): {{}} {rows}"
+    program = program.replace("rclass", "rclass sortpreserve")
+    run("\n".join([program, line.format("average"), line.format("summarize y")]))
+    assert "may not be those" not in stata.stderr
+    assert stata.results[1].rows[0].se == pytest.approx(stata.results[3].rows[0].se)
 
 
 def test_under_nodrop_the_condition_may_name_what_the_program_makes(stata, run):

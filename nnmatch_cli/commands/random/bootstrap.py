@@ -14,6 +14,7 @@ from nnmatch_cli.commands.random.outcome import Outcome, bootstrapped
 from nnmatch_cli.data.dataset import Dataset
 from nnmatch_cli.data.doubt import DoubtfulVariable
 from nnmatch_cli.data.groups import groups_among
+from nnmatch_cli.data.values import same_values
 from nnmatch_cli.data.variable import ALL_ROWS, compact, stored_as
 from nnmatch_cli.errors import CommandSyntaxError, NnmatchError, UnsupportedError, plural
 from nnmatch_cli.estimators.bootstrap import Replicates, acceleration
@@ -115,7 +116,7 @@ def _run(session: Session, request: Request) -> None:
         names.add(_number_clusters(session, options))
     session.console.log(f"(running {request.inner.name.split()[0]} on estimation sample)")
     with _unpublished(session, "noisily" in options) as results:
-        chosen = _first_run(session, request)
+        chosen, moved = _first_run(session, request)
     estimate, collector = session.estimate, Collector.of(session, request.statistics, rejected)
     if any(map(_matches_neighbours, results)):
         session.console.hint(f"{_INVALID}; teffects nnmatch and psmatch give valid standard errors")
@@ -129,7 +130,7 @@ def _run(session: Session, request: Request) -> None:
             "the quantile effects are not resampled, and the bootstrap's cluster() does not reach "
             "their standard errors; to resample one, write `bootstrap e(q50): ...`"
         )
-    rows = _resampled_rows(session, request, estimate, chosen)
+    rows = _resampled_rows(session, request, estimate, chosen, moved)
     # What the command made in the data must not stand in its way when it runs again.
     data = session.data.take(rows)
     data.variables = {name: data[name] for name in data.names if name in names}
@@ -196,8 +197,9 @@ def _number_clusters(session: Session, options: Options) -> str:
     return name
 
 
-def _first_run(session: Session, request: Request) -> Bools | None:
-    """Run the command, and give the rows that passed its `if` and `in`, if needed and known.
+def _first_run(session: Session, request: Request) -> tuple[Bools | None, bool]:
+    """Run the command. Give the rows that pass its `if` and `in`, if needed and known, and whether
+    it has moved the rows.
 
     Its `if` may read what it then replaces, as in `if e(sample)`. No replication has that.
     """
@@ -215,24 +217,25 @@ def _first_run(session: Session, request: Request) -> Bools | None:
     else:
         _afresh(session, request.run)
     if nodrop or _same_rows(data, session.data):
-        return chosen
+        return chosen, False
     # A program has sorted or dropped rows.
-    if condition and (reads_results(condition) or draws(condition)):
-        return None
-    by_place = request.inner.rows or (condition and any(map(depends_on_order, walk(condition))))
-    if by_place and not session.estimate:
-        session.console.warn(
-            f"{request.inner.name} sorts or drops rows, and the bootstrap resamples those that "
-            "pass its if and in afterwards, which may not be those that it used; store the "
-            "selection in a variable first"
-        )
-    return session.select(request.inner)
+    fleeting = condition and (reads_results(condition) or draws(condition))
+    return None if fleeting else session.select(request.inner), True
 
 
 def _same_rows(before: Dataset, after: Dataset) -> bool:
-    """To sort or drop rows makes every column anew, while `restore` brings back the old ones."""
-    shared = set(before.variables.values()).intersection(after.variables.values())
-    return not all(isinstance(variable, DoubtfulVariable) for variable in shared)
+    """To sort or drop rows makes every column anew, while `restore` brings back the old ones.
+
+    `sortpreserve` makes them anew too, but with the values of the old.
+    """
+    old, new = (
+        {name: v for name, v in data.variables.items() if not isinstance(v, DoubtfulVariable)}
+        for data in (before, after)
+    )
+    if not set(old.values()).isdisjoint(new.values()):
+        return True
+    names = old.keys() & new.keys()
+    return bool(names) and all(same_values(old[name].values, new[name].values) for name in names)
 
 
 def _afresh(session: Session, run: Callable[[], None]) -> None:
@@ -261,7 +264,7 @@ def _matches_neighbours(result: Result) -> bool:
 
 
 def _resampled_rows(
-    session: Session, request: Request, estimate: Estimate | None, chosen: Bools | None
+    session: Session, request: Request, estimate: Estimate | None, chosen: Bools | None, moved: bool
 ) -> Ints:
     """The estimation sample or, for a command that has none, the rows `chosen` by `if` and `in`."""
     data, name, options = session.data, request.inner.name, request.whole.options
@@ -280,6 +283,13 @@ def _resampled_rows(
     if chosen is None:
         fix = "Store the condition in a variable first."
         raise UnsupportedError(f"{name} moves the rows, and its if cannot be read again", fix=fix)
+    nodes = walk(request.inner.condition) if request.inner.condition else ()
+    if moved and (request.inner.rows or any(map(depends_on_order, nodes))):
+        session.console.warn(
+            f"{name} sorts or drops rows, and the bootstrap resamples those that pass its if and "
+            "in afterwards, which may not be those that it used; store the selection in a "
+            "variable first"
+        )
     if not estimate and "nowarn" not in options:
         session.console.log(
             f"\nwarning: {name} does not set e(sample), so rows with missing values are resampled "
