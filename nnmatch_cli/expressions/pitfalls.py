@@ -6,12 +6,10 @@ from functools import partial
 import numpy as np
 
 from nnmatch_cli.data.names import Names
-from nnmatch_cli.data.once import at_first
-from nnmatch_cli.data.values import COMPARISONS, is_text, same_values
+from nnmatch_cli.data.values import COMPARISONS, is_text
 from nnmatch_cli.data.variable import ALL_ROWS, Variable, stored_as
 from nnmatch_cli.errors import plural
-from nnmatch_cli.expressions.evaluate import Scope, reads_results
-from nnmatch_cli.expressions.functions.random import draws
+from nnmatch_cli.expressions.evaluate import Scope
 from nnmatch_cli.numerics.arrays import Bools
 from nnmatch_cli.syntax import expression as tree
 
@@ -49,22 +47,6 @@ def pitfalls(
         if operator[0] == ">" and (count := np.count_nonzero(variable.is_missing(within) & used)):
             finding = f"{name} {operator} {constant:.15g} is true where {name} is missing, as"
             yield _missing_hint(finding, name, count)
-
-
-def changed_by_earlier_groups(scope: Scope, read: tree.Expression, within: slice) -> Iterator[str]:
-    """Warnings where an `if` or a weight has other values `within` than it had before `by`.
-
-    Of an expression that draws random numbers, the largest parts that draw none are compared.
-    """
-    for part in tree.walk(read, into=draws):
-        if reads_results(part) and not draws(part):
-            now = scope.column(part)
-            meant = at_first(("before by", part), now.copy)
-            if not same_values(now[within], meant[within]):
-                yield (
-                    f"under by, `{part.span.text}` reads the results of the group before, and so "
-                    "has other values than before by; store it in a variable first"
-                )
 
 
 def _count_of(variable: Variable, value: float) -> int:

@@ -134,11 +134,12 @@ class Streams:
     @contextmanager
     def looking_ahead(self) -> Iterator[None]:
         """The numbers drawn within are drawn again afterwards."""
-        generators, self._generators = self._generators, deepcopy(self._generators)
+        before = self._generators, self.line
+        self._generators, self.line = deepcopy(self._generators), dict(self.line)
         try:
             yield
         finally:
-            self._generators, self.line = generators, {}
+            self._generators, self.line = before
 
     def _origin(self) -> tuple[int, int]:
         """The start and position that the seed gives the generator in use."""

@@ -20,12 +20,13 @@ from nnmatch_cli.errors import NnmatchError
 from nnmatch_cli.expressions.constants import constant_value
 from nnmatch_cli.expressions.evaluate import Scope
 from nnmatch_cli.expressions.misreadings import date_clashes, variables_in
-from nnmatch_cli.expressions.pitfalls import changed_by_earlier_groups, pitfalls
+from nnmatch_cli.expressions.pitfalls import pitfalls
 from nnmatch_cli.expressions.streams import Streams
 from nnmatch_cli.numerics.arrays import Bools
 from nnmatch_cli.numerics.reuse import Workings
 from nnmatch_cli.report.result import Estimate, Result
 from nnmatch_cli.session.console import Console
+from nnmatch_cli.session.earlier_groups import changed_by_earlier_groups
 from nnmatch_cli.session.guards import GuardedNames, GuardedPaths
 from nnmatch_cli.session.macros import Macros
 from nnmatch_cli.session.posting import Posting
@@ -238,10 +239,8 @@ class Session:
     def _chosen(self, command: Command) -> Bools:
         """The rows that pass `if` and `in`, in all the groups of `by`."""
         scope = self.scope()
-        if self.within:
-            for read in (command.condition, command.weight and command.weight.expression):
-                for warning in changed_by_earlier_groups(scope, read, self.within) if read else ():
-                    self.console.warn_once(warning)
+        if self.within and (warning := changed_by_earlier_groups(scope, command, self.within)):
+            self.console.warn_once(warning)
         return scope.once(command.rows, command.condition, lambda: select_rows(scope, command))
 
     def _report_caveats(self, names: Iterable[str]) -> None:

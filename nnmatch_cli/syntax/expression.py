@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from nnmatch_cli.syntax.span import NAME, NUMBER, Span
@@ -113,15 +113,11 @@ def parse_leading_expression(text: Span) -> tuple[Expression, Span]:
     return parser.expression(0), text.between(parser.token.start)
 
 
-def walk(
-    expression: Expression, into: Callable[[Expression], object] = lambda node: True
-) -> Iterator[Expression]:
-    """Every node of the tree, except those below a node for which `into` is false."""
+def walk(expression: Expression) -> Iterator[Expression]:
+    """Every node of the tree."""
     pending = [expression]
     while pending:
         yield (node := pending.pop())
-        if not into(node):
-            continue
         match node:
             case Subscript(_, target, indices):
                 pending += [target, *indices]
