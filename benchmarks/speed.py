@@ -72,17 +72,19 @@ def bars(repeats: int) -> Iterator[Row]:
         ("mixed 1M, `teffects aipw`", command("mixed", "teffects aipw (y {x}) (t {x})"), 2, 2),
     ]
     lines = (f"generate y{i} = y + {i} * w\nnnmatch y{i} t {{x}}, {OPTIONS}" for i in range(10))
-    calls = [nnmatch("mixed", "balance"), command("mixed", "\n".join(lines)), peer("bare", "mixed")]
-    balanced, loop, bare, *runs = side_by_side(calls + [case[1] for case in on_mixed], repeats)
+    calls = [command("mixed", "\n".join(lines)), peer("bare", "mixed")]
+    loop, bare, *runs = side_by_side(calls + [case[1] for case in on_mixed], repeats)
     for (work, _, bar, memory), run in zip(on_mixed, runs, strict=True):
         yield against(work, run, "bare search", bare, bar, memory)
-    yield against("mixed 1M, `balance`", balanced, "mixed 1M", runs[0], 1.25)
     yield against("mixed 1M, ten outcomes in turn", loop, "mixed 1M", runs[0], 3, 1.2)
+    # Where a limit is within the machine's drift of the ratio, more runs are needed to tell.
+    run, base = side_by_side([nnmatch("mixed", "balance"), nnmatch("mixed")], 3 * repeats)
+    yield against("mixed 1M, `balance`", run, "mixed 1M", base, 1.25)
 
     run, base = side_by_side([nnmatch("smooth"), peer("bare", "smooth")], repeats)
     yield against("smooth 1M", run, "bare search on it", base, 1.6)
     size = 100_000
-    run, base = side_by_side([nnmatch("wide", "", size), peer("brute", "wide", size)], repeats)
+    run, base = side_by_side([nnmatch("wide", "", size), peer("brute", "wide", size)], 3 * repeats)
     yield against("wide 100k", run, "scikit-learn", base, 0.5)
     words = f"re78 t age educ black hisp married re74 re75 u74 u75, {OPTIONS}"
     small = [PROGRAM, "-d", str(HERE.parent / "fixtures" / "lalonde.dta"), words]
