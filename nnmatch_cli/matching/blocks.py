@@ -127,6 +127,7 @@ class Runs:
         return Lists(self.queries, np.append(0, np.cumsum(counts)), consecutive(self.low, counts))
 
     def reduce(self, values: Array, how: np.ufunc = np.add) -> Array:
+        """For `totals`, `how` may ask for the minimum or the maximum instead of the sum."""
         # A run is cut into pieces whose lengths are powers of two. Differences of running sums
         # would be shorter to write, but one huge value would spoil every run after it.
         # A sum starts from zero, and a least or greatest value from any one of the run's.

@@ -238,10 +238,11 @@ class Session:
 
     def _chosen(self, command: Command) -> Bools:
         """The rows that pass `if` and `in`, in all the groups of `by`."""
-        scope = self.scope()
-        if self.within and (warning := changed_by_earlier_groups(scope, command, self.within)):
+        scope, within = self.scope(), self.within
+        chosen = scope.once(command.rows, command.condition, lambda: select_rows(scope, command))
+        if within and (warning := changed_by_earlier_groups(scope, command, chosen, within)):
             self.console.warn_once(warning)
-        return scope.once(command.rows, command.condition, lambda: select_rows(scope, command))
+        return chosen
 
     def _report_caveats(self, names: Iterable[str]) -> None:
         for name in names:
